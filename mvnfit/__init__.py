@@ -1,0 +1,1 @@
+"""Tests of multivariate normality and of asset-pricing models."""
