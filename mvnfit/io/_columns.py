@@ -1,0 +1,99 @@
+"""From a table's rows to named columns of raw cells."""
+
+from collections import Counter
+from itertools import zip_longest
+
+from mvnfit.io._cells import JOIN, Column, Row, is_date, is_date_name, plain
+from mvnfit.io._layout import Table
+
+_CHUNK = 5000
+
+
+def split_columns(table: Table, notes: list[str]) -> list[Column]:
+    names = _header_names(table)
+    _check_widths(table, len(names), notes)
+    pieces: list[list[str]] = [[] for _ in names]
+    for start in range(0, len(table.body), _CHUNK):
+        rows = [row.cells for row in table.body[start : start + _CHUNK]]
+        # The names lead the transposition so that it yields every column, however short the rows.
+        for piece, cells in zip(pieces, zip_longest(names, *rows, fillvalue=""), strict=False):
+            piece.append(JOIN.join(cells[1:]))
+
+    lines = [row.line for row in table.body]
+    columns: list[Column] = []
+    taken: set[str] = set()
+    for name, piece in zip(names, pieces, strict=True):
+        joined = JOIN.join(piece)
+        if not name and not joined.strip(JOIN):
+            continue
+        unique = base = name or f"column_{len(columns) + 1}"
+        copy = 1
+        while unique in taken or (unique != name and unique in names):
+            copy += 1
+            unique = f"{base}_{copy}"
+        if name and unique != name:
+            notes.append(f"Renamed a repeated column {name!r} to {unique!r}.")
+        taken.add(unique)
+        columns.append(Column(unique, bool(name), joined, lines))
+    if not table.header:
+        notes.append(
+            "Found no header, so the columns are named column_1, column_2 and so on. "
+            "If a line holds the names, pass its number as header=."
+        )
+    return columns
+
+
+def _extent(row: Row) -> int:
+    return row.joined.rstrip(JOIN).count(JOIN) + 1
+
+
+def _header_names(table: Table) -> list[str]:
+    delimiter = table.sheet.delimiter
+    extents = Counter(map(_extent, table.body))
+    levels = zip_longest(*(row.cells for row in table.header), fillvalue="")
+    names = [" ".join(" ".join(map(plain, parts)).split()) for parts in levels]
+    if delimiter is None:
+        return names + [""] * (max(extents) - len(names))
+    if not names:
+        widths = Counter(row.joined.count(JOIN) + 1 for row in table.body)
+        return [""] * widths.most_common(1)[0][0]
+    names[0] = names[0].removeprefix("# ")
+    if max(extents) == len(names) + 1 and _has_row_labels(table, names):
+        return ["", *names]
+    return names
+
+
+def _has_row_labels(table: Table, names: list[str]) -> bool:
+    """Whether the header leaves out the first column, as R's and aligned text do."""
+    if any(row.joined.count(JOIN) != len(names) for row in table.body):
+        return False
+    if is_date_name(names[0]) and not is_date(table.body[0].cells[1]):
+        return False
+    labels = [row.cells[0] for row in table.body]
+    if table.sheet.delimiter == "," and all(label.lstrip("-").isdecimal() for label in labels):
+        # Otherwise these may be the halves of numbers split at an unquoted comma.
+        return labels == [str(i + 1) for i in range(len(labels))]
+    return len(set(labels)) == len(labels)
+
+
+def _check_widths(table: Table, width: int, notes: list[str]) -> None:
+    if table.sheet.delimiter is None:
+        return
+    short = []
+    needed = min(width, max(map(_extent, table.body)))
+    for row in table.body:
+        count = row.joined.count(JOIN) + 1
+        # Between spaces, nothing shows which cell of a short row is the missing one.
+        if _extent(row) > width or (count < width and table.sheet.delimiter == " "):
+            raise ValueError(
+                f"Line {row.line} has {_extent(row)} cells where {width} are expected: "
+                f"{row.text[:80]!r}. Quote cells that hold the delimiter and write NA for missing "
+                "ones, or pass delimiter= or header=."
+            )
+        if count < needed:
+            short.append(row.line)
+    if short:
+        notes.append(
+            f"{len(short)} row(s) end early, first on line {short[0]}; "
+            "their last cells are taken as missing."
+        )

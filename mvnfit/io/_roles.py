@@ -1,0 +1,202 @@
+"""Which column dates the rows, and which numeric columns only label them."""
+
+import re
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mvnfit.io import _dates
+from mvnfit.io._cells import JOIN, Column, is_date, is_date_name, is_missing, plain
+from mvnfit.io._dates import Dates
+
+_CALENDAR = (
+    {"year", "yr", "yyyy", "jahr", "année", "año"},
+    {"month", "mon", "mm", "monat", "mois", "mes"},
+    {"day", "dd", "tag", "jour", "día"},
+)
+# Numbers under these names may be measurements, but then they are in no order.
+_ALSO_MEASUREMENTS = {"time", "period", "data"}
+_CLOCK = re.compile(r"\d\d?:\d\d(?::[\d.]+)?(?: ?[ap]m)?", re.I)
+_COUNTER = re.compile(r"#|no\.?|nr\.?|row ?(?:number|id)?|obs|observation|unnamed: \d+", re.I)
+_IDENTIFIER = re.compile(r"(?:.*[ _.])?id|permno|permco|gvkey|cusip|group|fyear", re.I)
+
+
+def looks_like_dates(column: Column) -> bool:
+    sample = column.sample
+    return bool(sample) and 2 * sum(map(is_date, sample)) >= len(sample)
+
+
+def find_dates(
+    columns: list[Column],
+    date_column: str | int | Literal[False] | None,
+    date_format: str | None,
+    french: bool,
+) -> tuple[list[Column], Dates] | None:
+    """The columns that date the rows, and their dates."""
+    if date_column is False:
+        return None
+    if date_column is not None:
+        column = _pick(columns, date_column)
+        return [column], _checked(column, _read(column, date_format, certain=True))
+
+    named = [column for column in columns if _named_as_dates(column)]
+    found = []
+    for column in [*named, *(column for column in columns if column not in named)]:
+        certain = column in named or (french and column is columns[0])
+        dates = _read(column, date_format, certain=certain)
+        if dates is not None and (looks_like_dates(column) or _mostly_read(dates)):
+            found.append((column, dates))
+            if dates.resolution == "D":
+                break
+    if not date_format and (not found or found[-1][1].resolution == "Y"):
+        parts = _from_parts(columns)
+        if parts:
+            return parts
+    if found:
+        column, dates = min(found, key=lambda pair: "DMQY".index(pair[1].resolution))
+        return _with_clock(column, columns, date_format) or ([column], _checked(column, dates))
+    if date_format:
+        column = (named or columns)[0]
+        raise column.error(0, f"does not match date_format={date_format!r}; nor does any column.")
+    return None
+
+
+def _named_as_dates(column: Column) -> bool:
+    sample = column.sample if is_date_name(column.name) else []
+    if column.name.lower() in _ALSO_MEASUREMENTS and not looks_like_dates(column):
+        return bool(sample) and sorted(sample) in (sample, sample[::-1])
+    return bool(sample)
+
+
+def _pick(columns: list[Column], key: str | int) -> Column:
+    names = [column.name for column in columns]
+    if isinstance(key, str):
+        for column in sorted(columns, key=lambda column: column.name != key):
+            if column.name.casefold() == key.casefold():
+                return column
+    elif -len(columns) <= key < len(columns):
+        return columns[key]
+    raise ValueError(f"date_column={key!r} is not among the columns: {names}.")
+
+
+def _mostly_read(dates: Dates) -> bool:
+    return bool(dates.values.notna().mean() > 0.5)
+
+
+def _read(column: Column, date_format: str | None, *, certain: bool) -> Dates | None:
+    if not date_format and looks_like_dates(column):
+        return _dates.from_text(column)
+    if not (certain or date_format or _could_be_stamps(column)):
+        return None
+    cells = [plain(cell) for cell in column.cells]
+    if date_format:
+        return _dates.from_format(cells, date_format)
+    dates = _dates.from_digits(cells)
+    if not certain:
+        return dates if dates is not None and _is_calendar(dates) else _serials(column, cells)
+    if dates is not None and _mostly_read(dates):
+        return dates
+    for pattern, layout in ((r"\d{4}\.(0[1-9]|1[0-2])", "%Y.%m"), (r"\d\d\.\d{4}", "%m.%Y")):
+        if all(re.fullmatch(pattern, cell) for cell in cells):
+            return _dates.from_format(cells, layout)
+    return _dates.from_counts(cells)
+
+
+def _could_be_stamps(column: Column) -> bool:
+    sample = column.sample
+    return len(sample) > 2 and all(re.fullmatch(r"\d{4,13}(\.0)?", plain(c)) for c in sample)
+
+
+def _is_calendar(dates: Dates) -> bool:
+    """Whether digits under no telling name step as dates do, and prices and counts do not."""
+    values = dates.values.dropna()
+    if len(values) < max(3, 0.9 * len(dates.values)):
+        return False
+    if dates.resolution != "Y":
+        return bool(values.nunique() > 1 and values.year.min() >= 1800)
+    steps = np.diff(values.year)
+    steps = steps[steps != 0]
+    return bool(len(steps) > 1 and max(np.mean(steps == 1), np.mean(steps == -1)) > 0.7)
+
+
+def _serials(column: Column, cells: list[str]) -> Dates | None:
+    dates = _dates.from_counts(cells)
+    if dates is None or dates.values.year.min() < 1950:
+        return None
+    steps = np.diff(dates.values.to_numpy()) / np.timedelta64(1, "D")
+    steps = steps * np.sign(steps[0])
+    if steps.min() <= 0 or steps.max() > 35:
+        return None
+    regular = np.mean(steps == np.median(steps)) > 0.6 or steps.min() > 25
+    return dates if not column.named or (regular and len(steps) > 3) else None
+
+
+def _from_parts(columns: list[Column]) -> tuple[list[Column], Dates] | None:
+    parts: list[Column] = []
+    for names in _CALENDAR:
+        matching = [column for column in columns if column.name.lower() in names]
+        if not matching:
+            break
+        parts.append(matching[0])
+    if len(parts) < 2:
+        return None
+    whole = _combine(parts, "-")
+    return (parts, _checked(whole, _dates.from_text(whole))) if looks_like_dates(whole) else None
+
+
+def _with_clock(
+    days: Column, columns: list[Column], date_format: str | None
+) -> tuple[list[Column], Dates] | None:
+    for clock in columns:
+        if clock.sample and all(_CLOCK.fullmatch(cell) for cell in clock.sample):
+            whole = _combine([days, clock], " ")
+            if all(map(is_date, whole.cells)):
+                return [days, clock], _checked(whole, _read(whole, date_format, certain=True))
+    return None
+
+
+def _combine(parts: list[Column], separator: str) -> Column:
+    rows = zip(*(part.cells for part in parts), strict=True)
+    texts = [separator.join(plain(cell).removesuffix(".0") for cell in row) for row in rows]
+    return Column(" + ".join(p.name for p in parts), True, JOIN.join(texts), parts[0].lines)
+
+
+def _checked(column: Column, dates: Dates | None) -> Dates:
+    if dates is not None and not dates.values.hasnans:
+        return dates
+    position = 0 if dates is None else int(dates.values.isna().argmax())
+    if is_missing(column.cells[position]):
+        raise column.error(
+            position, "is not a date. Fill it in, delete the row, or pass date_column=False."
+        )
+    raise column.error(
+        position,
+        "is not a date in the column's format. Correct it, or pass date_format= or date_column=.",
+    )
+
+
+def is_row_number(column: Column, values: NDArray[np.float64], *, first: bool) -> bool:
+    if not np.isfinite(values).all() or np.any(values % 1) or len(values) < 2:
+        return False
+    steps = np.diff(values)
+    if _COUNTER.fullmatch(column.name) or (first and column.name.lower() == "index"):
+        return bool(np.all(steps > 0) or np.all(steps < 0))
+    counting = bool(np.all(steps == 1) or np.all(steps == -1))
+    # A few whole numbers in a row can be chance.
+    enough = 3 if not column.named else 5 if values.min() in (0, 1) else 8
+    return counting and len(values) >= enough
+
+
+def is_label(column: Column, values: NDArray[np.float64], *, corner: bool) -> bool:
+    """Whether numbers name periods or things. `corner`: first, under a header's empty cell."""
+    present = values[np.isfinite(values)]
+    whole = not np.any(present % 1)
+    name = column.name.lower()
+    if is_date_name(name) or any(name in names for names in _CALENDAR):
+        ordered = bool(np.all(np.diff(present) >= 0) or np.all(np.diff(present) <= 0))
+        return ordered or (whole and name not in _ALSO_MEASUREMENTS)
+    if whole and (corner or _IDENTIFIER.fullmatch(name)):
+        return True
+    dates = _read(column, None, certain=False) if whole else None
+    return dates is not None
