@@ -298,6 +298,7 @@ def test_ambiguity_names_the_keyword_that_settles_it(read, text, message, option
         ("g,A\nx,oops\ny,1.5\nz,2.5\n", "Line 2, column 'A': 'oops'"),
         ("A\n1.5%\n2.5\n3.5%\n", "Line 3, column 'A': '2.5' has no percent"),
         (CLEAN.replace("01-15", "02-30"), "Line 3, column 'Date': '2024-02-30'"),
+        (CLEAN.replace("2024-01-15", "#####"), "Line 3, column 'Date': '#####'"),
         (CLEAN.replace("2024-01-15", ""), "Line 3, column 'Date'"),
         (CLEAN.replace("1204", "1,204"), "Line 3 has 4 cells where 3"),
         ("Date,A\n2024-01-12,1,204.5\n2024-01-15,1,205.5\n", "Line 2 has 3 cells where 2"),

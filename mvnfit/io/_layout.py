@@ -13,6 +13,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _REMARK = re.compile(r"#|//|```|\*|©|\(c\)|(?:sources?|notes?|copyright)\b", re.IGNORECASE)
+_HASHED_CELL = re.compile(r"#+|#\w+[!?]|#\d{1,3}")  # a narrow column, an error, a rank
 _UNIT = re.compile(r"[(\[].*[)\]]|in .*|[%$€£]|usd|eur|gbp|percent|pct|[kmc]?[gm]|s", re.IGNORECASE)
 _LEAD = 200  # how far into a table its header is looked for
 
@@ -59,7 +60,10 @@ def _has_value(row: Row) -> bool:
 
 
 def _is_comment(row: Row) -> bool:
-    return row.joined.startswith(("#", "//", "```")) and is_word(row.cells[0])
+    if not row.joined.startswith(("#", "//", "```")):
+        return False
+    first, *rest = row.cells
+    return is_word(first) and not (any(rest) and _HASHED_CELL.fullmatch(first))
 
 
 def _sections(rows: list[Row]) -> list[list[Row]]:
