@@ -1,1 +1,41 @@
-"""Tests of multivariate normality and of asset-pricing models."""
+"""Tests of multivariate normality and of asset-pricing models, as scikit-learn estimators."""
+
+from mvnfit._combined import CombinedTest
+from mvnfit._version import __version__ as __version__
+from mvnfit.base import BaseTest, Result
+from mvnfit.distributions import Kotz, Normal, NormalMixture, StudentT
+from mvnfit.io import read_table
+from mvnfit.model_selection import WholeSample, pvalue_scorer
+from mvnfit.normality import (
+    ChiSquareEllipseTest,
+    GMMMomentTest,
+    MardiaTest,
+    RaoRobsonTest,
+    approximate_slope,
+)
+from mvnfit.preprocessing import MarketModelResidualizer, Whitener, prices_to_returns
+from mvnfit.pricing import GRSEllipticalTest, LinearHypothesisTest, SpanningTest
+
+__all__ = [
+    "BaseTest",
+    "ChiSquareEllipseTest",
+    "CombinedTest",
+    "GMMMomentTest",
+    "GRSEllipticalTest",
+    "Kotz",
+    "LinearHypothesisTest",
+    "MardiaTest",
+    "MarketModelResidualizer",
+    "Normal",
+    "NormalMixture",
+    "RaoRobsonTest",
+    "Result",
+    "SpanningTest",
+    "StudentT",
+    "Whitener",
+    "WholeSample",
+    "approximate_slope",
+    "prices_to_returns",
+    "pvalue_scorer",
+    "read_table",
+]

@@ -1,0 +1,116 @@
+"""Cells of squared distances: their edges, their counts, and the effect of estimating the law."""
+
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+from scipy import special, stats
+
+from mvnfit._core.nulls import EllipticalNull
+from mvnfit._core.random import Stream, chunk_generator
+from mvnfit._core.samples import Samples, diagonals, transposed
+from mvnfit._core.simulation import simulate
+from mvnfit._core.statistic import Setting
+from mvnfit._core.typing import Array
+
+
+def default_n_cells(n_samples: int) -> int:
+    """Half of Mann and Wald's number at the 5% level, keeping five expected rows a cell."""
+    mann_wald = 4 * (2 * (n_samples - 1) ** 2 / 1.645**2) ** 0.2
+    return max(2, min(round(mann_wald / 2), n_samples // 5))
+
+
+def squared_distances(samples: Samples, spherical: bool) -> Array:
+    if not spherical:
+        return samples.squared_distances
+    variance = diagonals(samples.covariance).mean(axis=-1, keepdims=True)
+    return np.einsum("spn,spn->sn", samples.residuals, samples.residuals) / variance
+
+
+def count(distances: Array, inner_edges: Array) -> Array:
+    """Rows in each cell [lower edge, upper edge), as (samples, cells)."""
+    # Sorting is vectorized and a search is not, so sort the many and search for the few.
+    edges = inner_edges.astype(distances.dtype)
+    below = np.array([row.searchsorted(edges) for row in np.sort(distances, axis=-1)])
+    return np.diff(below, axis=-1, prepend=0, append=distances.shape[-1])
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Cells, and the one direction in which estimation changes the variance of their counts.
+
+    Along the unit vector ``direction`` the standardized counts have ``variance``, the lambda of
+    Moore and Stubblebine's Theorem 1. Along all others, but the total, it is 1.
+    """
+
+    probabilities: Array
+    inner_edges: Array
+    direction: Array
+    variance: float
+
+    def standardized(self, distances: Array) -> Array:
+        expected = distances.shape[-1] * self.probabilities
+        return (count(distances, self.inner_edges) - expected) / np.sqrt(expected)
+
+
+@lru_cache(maxsize=256)
+def make_cells(
+    setting: Setting, probabilities: tuple[float, ...], spherical: bool, correction: bool
+) -> Cells:
+    p, shares = setting.n_features, np.array(probabilities)
+    levels = np.cumsum(shares)[:-1]
+    edges = stats.chi2.ppf(levels, p)
+    # Lemma 1's d_i, as differences of a density so that a large p does not overflow.
+    slopes = -np.diff(stats.chi2.pdf(edges, p + 2), prepend=0, append=0) / np.sqrt(shares)
+    direction, variance = slopes / np.linalg.norm(slopes), 1 - 2 * p * float(slopes @ slopes)
+    if setting.is_normal:
+        return Cells(
+            shares,
+            _beta_edges(setting, levels, spherical) if correction else edges,
+            direction,
+            variance,
+        )
+    # Under other laws neither the distances nor lambda have a closed form.
+    pilot = _pilot_distances(setting, spherical)
+    if correction:
+        edges = np.quantile(pilot, levels)
+    else:
+        edges = setting.law._squared_radius_quantiles(levels, p)
+    along = Cells(shares, edges, direction, 1.0).standardized(pilot) @ direction
+    return Cells(shares, edges, direction, max(variance, float(np.mean(along**2))))
+
+
+def _beta_edges(setting: Setting, levels: Array, spherical: bool) -> Array:
+    """Quantiles of the exact law of a normal row's distance (with factors, at mean leverage)."""
+    p, df = setting.n_features, setting.n_samples - setting.n_factors - 1
+    total = df * p if spherical else df
+    return total * special.betaincinv(p / 2, (total - p) / 2, levels)
+
+
+def _pilot_distances(setting: Setting, spherical: bool) -> Array:
+    """Distances under the null, from a fixed seed so that the cells depend on shapes alone."""
+    n, k = setting.n_samples, setting.n_factors
+    factors = chunk_generator(1, Stream.PILOT, 0).standard_normal((1, k, n)) if k else None
+    model = EllipticalNull(setting.law, n, setting.n_features, factors=factors)
+    total = min(4000, max(20, 200_000 // n))
+    distances = partial(squared_distances, spherical=spherical)
+    return simulate(distances, model, total, seed=0, stream=Stream.PILOT)
+
+
+def asymmetry_effect(samples: Samples) -> Array:
+    """Pearson's statistic over the 2^p orthants, divided by n; NaN if they outnumber the rows.
+
+    The orthants are those of the symmetric inverse square root of the correlation matrix.
+    """
+    size, p, n = samples.values.shape
+    if 2**p > n:
+        return np.full(size, np.nan)
+    values, vectors = np.linalg.eigh(samples.correlation)
+    root = vectors / np.sqrt(np.maximum(values, 1e-15))[:, None, :] @ transposed(vectors)
+    positive = (root / samples.scale[:, None, :]) @ samples.residuals > 0
+    orthant = np.repeat(np.arange(size, dtype=np.int32)[:, None], n, axis=1)
+    for column in range(p):
+        orthant += orthant
+        orthant += positive[:, column]
+    counts = np.bincount(orthant.ravel(), minlength=size * 2**p).reshape(size, -1)
+    return np.square(counts / n).sum(axis=-1) * 2**p - 1

@@ -1,0 +1,77 @@
+"""Affine-invariant third and fourth moments of whitened stacks, with no n-by-n array."""
+
+import numpy as np
+
+from mvnfit._core.samples import Samples, sum_of_squares, transposed
+from mvnfit._core.typing import Array
+
+_BLOCK_ROWS = 256  # side of a block of G = ZZ'
+_BLOCK_VALUES = 2**17
+
+
+def _gram_power_mean(white: Array, power: int) -> Array:
+    """Mean of the elementwise third or fourth power of G, from its upper blocks."""
+    size, _, n = white.shape
+    total = np.zeros(size)
+    step = max(1, _BLOCK_VALUES // min(n, _BLOCK_ROWS) ** 2)
+    for first in range(0, size, step):
+        stack = white[first : first + step]
+        for i in range(0, n, _BLOCK_ROWS):
+            left = transposed(stack[..., i : i + _BLOCK_ROWS]).copy()
+            for j in range(i, n, _BLOCK_ROWS):
+                gram = (left @ stack[..., j : j + _BLOCK_ROWS]).reshape(len(stack), 1, -1)
+                square = gram * gram
+                sums = (gram if power == 3 else square) @ transposed(square)
+                total[first : first + step] += (1 if i == j else 2) * sums[:, 0, 0]
+    return total / n**2
+
+
+def skewness_cost(n: int, p: int) -> float:
+    """Work for ``multivariate_skewness``, in the units of ``Statistic.cost``."""
+    return n * min(n, p * p / 3) * (p + 30) / 1200
+
+
+def multivariate_skewness(samples: Samples) -> Array:
+    """Mardia's b1: the mean of G³, which is the squared norm of the third-moment tensor."""
+    white = samples.white
+    size, p, n = white.shape
+    if 3 * n < p * p:
+        return _gram_power_mean(white, 3)
+    total = np.zeros(size)
+    step = max(_BLOCK_ROWS, _BLOCK_VALUES // p)
+    for i in range(p):
+        # Entries whose smallest index is i: the full tensor holds each three times, but (i, i, i).
+        moments = np.zeros((size, p - i, p - i))
+        for start in range(0, n, step):
+            block = white[:, i:, start : start + step]
+            moments += (block * block[:, :1]) @ transposed(block)
+        np.square(moments, out=moments)
+        total += 3 * moments[:, 1:].sum(axis=(1, 2)) + moments[:, 0, 0]
+    return total / n**2
+
+
+def multivariate_kurtosis(samples: Samples) -> Array:
+    """Mardia's b2: the mean of the squared distances, squared."""
+    return sum_of_squares(samples.squared_distances) / samples.n_samples
+
+
+def fourth_tensor_norm(samples: Samples) -> Array:
+    """The mean of G⁴, which is the squared norm of the fourth-moment tensor."""
+    white = samples.white
+    size, p, n = white.shape
+    left, right = np.triu_indices(p)
+    if n * (p + 10) < len(left) * (len(left) + 100):
+        return _gram_power_mean(white, 4)
+    weights = np.where(left == right, 1.0, 2.0)
+    total = np.empty(size)
+    step = max(_BLOCK_ROWS, _BLOCK_VALUES // len(left))
+    group = max(1, step // n)
+    for first in range(0, size, group):
+        stack = white[first : first + group]
+        moments = np.zeros((len(stack), len(left), len(left)))
+        for start in range(0, n, step):
+            block = stack[..., start : start + step]
+            pairs = block[:, left] * block[:, right]
+            moments += pairs @ transposed(pairs)
+        total[first : first + group] = np.square(moments) @ weights @ weights
+    return total / n**2

@@ -1,0 +1,183 @@
+"""A stack of samples, and what statistics share about it: residuals, whitening, distances."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mvnfit._core.lazy import lazy
+from mvnfit._core.typing import Array, Mask
+
+# A column counts as collinear when the others leave less than this share of its variance. That is
+# above the rounding of single-precision input, and far below any correlation seen in returns.
+COLLINEAR = 1e-12
+# Squares of a spread outside this range leave double precision.
+SPREAD_RANGE = (1e-140, 1e140)
+
+
+def row_means(stack: Array) -> Array:
+    """Means over the last axis. A matrix product is several times faster than ``mean``."""
+    n = stack.shape[-1]
+    return stack @ np.full(n, 1 / n, dtype=stack.dtype)
+
+
+def sum_of_squares(stack: Array) -> Array:
+    """Sums of squares over the last axis, in double precision."""
+    return (stack[..., None, :] @ stack[..., None])[..., 0, 0].astype(np.float64, copy=False)
+
+
+def diagonals(matrices: Array) -> Array:
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def transposed(matrices: Array) -> Array:
+    return matrices.swapaxes(-1, -2)
+
+
+class Samples:
+    """Samples of one shape, laid out as (samples, columns, rows).
+
+    Observed data is a stack of one. Every derived array is computed once, on first use, and must
+    not be modified. Covariances have divisor n. Arrays with a row axis keep the precision of
+    ``values``; the small per-sample matrices are always double.
+
+    ``factors`` holds the regressors, as a stack of one (shared) or one per sample. ``n_jobs`` is
+    for statistics that are worth splitting within a single sample.
+    """
+
+    def __init__(
+        self, values: Array, factors: Samples | None = None, n_jobs: int | None = 1
+    ) -> None:
+        self.values = values
+        self.factors = factors
+        self.n_jobs = n_jobs
+        self.n_features: int = values.shape[1]
+        self.n_samples: int = values.shape[2]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def one(self, index: int) -> Samples:
+        """A stack of just one of the samples."""
+        if len(self) == 1:
+            return self
+        factors = None if self.factors is None else self.factors.one(index)
+        return Samples(self.values[index : index + 1], factors, self.n_jobs)
+
+    @lazy
+    def mean(self) -> Array:
+        return row_means(self.values)
+
+    def _centered(self) -> Array:
+        centered = self.values - self.mean[..., None]
+        if centered.dtype == np.float64:
+            # Far from zero, the mean itself is rounded; a second pass removes what is left.
+            spread = np.abs(self.values[..., -1] - self.values[..., 0])
+            if (np.abs(self.mean) > 1e5 * spread).any():
+                centered -= row_means(centered)[..., None]
+        return centered
+
+    @lazy
+    def _regression(self) -> tuple[Array, Array]:
+        residuals = self._centered()
+        if self.factors is None:
+            return residuals, np.zeros((len(self), self.n_features, 0))
+        basis = self.factors.white.astype(residuals.dtype, copy=False)
+        loadings = residuals @ transposed(basis) / self.n_samples
+        # matmul leaves BLAS for a slow loop when the inner dimension is 1.
+        residuals -= loadings * basis if basis.shape[1] == 1 else loadings @ basis
+        return residuals, loadings.astype(np.float64, copy=False)
+
+    @property
+    def residuals(self) -> Array:
+        """The values less their means and their projection on the factors."""
+        return self._regression[0]
+
+    @property
+    def loadings(self) -> Array:
+        """Regression coefficients on the whitened factors, as (samples, columns, factors)."""
+        return self._regression[1]
+
+    @lazy
+    def covariance(self) -> Array:
+        products = self.residuals @ transposed(self.residuals)
+        return products.astype(np.float64, copy=False) / self.n_samples
+
+    @lazy
+    def total_variance(self) -> Array:
+        """Variance of each column before the factors are removed."""
+        return diagonals(self.covariance) + np.square(self.loadings).sum(axis=-1)
+
+    @lazy
+    def scale(self) -> Array:
+        """Standard deviations of the residuals; 1 for a constant column (see ``degenerate``)."""
+        variance = diagonals(self.covariance)
+        return np.sqrt(np.where(variance > 0, variance, 1.0))
+
+    @lazy
+    def correlation(self) -> Array:
+        return self.covariance / (self.scale[:, :, None] * self.scale[:, None, :])
+
+    @lazy
+    def standardized(self) -> Array:
+        return self.residuals * (1 / self.scale).astype(self.values.dtype)[..., None]
+
+    @lazy
+    def cholesky(self) -> Array:
+        """Lower Cholesky factor of the correlation matrix, with a positive diagonal."""
+        try:
+            factor = np.linalg.cholesky(self.correlation)
+            # Cross products lose twice the digits that the data does, and QR does not.
+            tolerance = 3e-3 if self.values.dtype == np.float64 else 3e-2
+            delicate = ~(diagonals(factor).min(axis=-1) > tolerance)
+        except np.linalg.LinAlgError:
+            factor, delicate = np.empty_like(self.correlation), np.ones(len(self), dtype=bool)
+        if delicate.any():
+            columns = self.residuals[delicate] / self.scale[delicate][..., None]
+            upper = np.linalg.qr(transposed(columns), mode="r") / np.sqrt(self.n_samples)
+            upper *= np.where(diagonals(upper) < 0, -1, 1)[..., None]
+            index = np.arange(self.n_features)
+            upper[:, index, index] = np.maximum(upper[:, index, index], 1e-15)
+            factor[delicate] = transposed(upper)
+        return factor
+
+    @lazy
+    def whitening(self) -> Array:
+        """The lower-triangular matrices that turn ``residuals`` into ``white``."""
+        return np.linalg.inv(self.cholesky) / self.scale[:, None, :]
+
+    @lazy
+    def white(self) -> Array:
+        """Residuals with the identity as their covariance."""
+        if self.n_features == 1:
+            return self.standardized
+        return self.whitening.astype(self.values.dtype, copy=False) @ self.residuals
+
+    @lazy
+    def squared_distances(self) -> Array:
+        """Squared Mahalanobis distances, as (samples, rows)."""
+        return np.einsum("spn,spn->sn", self.white, self.white)
+
+    @lazy
+    def constant(self) -> Array:
+        """Which columns vary by no more than their own rounding."""
+        return np.sqrt(self.total_variance) <= 4 * np.finfo(np.float64).eps * np.abs(self.mean)
+
+    @lazy
+    def out_of_range(self) -> Array:
+        """Which columns are too large or too small to square."""
+        with np.errstate(all="ignore"):
+            spread = np.sqrt(self.total_variance)
+        return ~((spread > SPREAD_RANGE[0]) & (spread < SPREAD_RANGE[1]))
+
+    @lazy
+    def spanned(self) -> Array:
+        """Which columns the factors and the earlier columns reproduce."""
+        left = np.square(diagonals(self.cholesky)) * diagonals(self.covariance)
+        return left <= COLLINEAR * self.total_variance
+
+    @lazy
+    def degenerate(self) -> Mask:
+        """Which samples no statistic should be trusted on."""
+        with np.errstate(all="ignore"):
+            bad = (self.out_of_range | self.constant | self.spanned).any(axis=-1)
+        return bad if self.factors is None else bad | self.factors.degenerate

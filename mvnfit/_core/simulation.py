@@ -1,0 +1,76 @@
+"""The Monte Carlo engine: a function of a stack, applied to seeded chunks of simulated samples."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from mvnfit._core.parallel import progress_bar, run_tasks, split
+from mvnfit._core.random import Stream, chunk_generator
+from mvnfit._core.samples import Samples
+from mvnfit._core.typing import Array
+
+# A chunk and its few temporaries fit a core's cache. Seeds are tied to chunks, so changing either
+# number changes every simulated p-value within its simulation error.
+_CHUNK_VALUES = 2**17
+_CHUNK_SAMPLES = 512
+
+
+class Sampler(Protocol):
+    @property
+    def n_samples(self) -> int: ...
+
+    @property
+    def n_features(self) -> int: ...
+
+    def draw(self, rng: np.random.Generator, size: int) -> Samples: ...
+
+
+def chunk_size(n_samples: int, n_features: int) -> int:
+    """How many samples of this shape to compute together."""
+    return min(_CHUNK_SAMPLES, max(1, _CHUNK_VALUES // (n_samples * n_features)))
+
+
+def _simulate_chunks(
+    function: Callable[[Samples], Array],
+    sampler: Sampler,
+    total: int,
+    size: int,
+    seed: int,
+    stream: Stream,
+    chunks: range,
+) -> Array:
+    stacks = (
+        sampler.draw(chunk_generator(seed, stream, chunk), min(size, total - chunk * size))
+        for chunk in chunks
+    )
+    return np.concatenate([function(stack) for stack in stacks])
+
+
+def simulate(
+    function: Callable[[Samples], Array],
+    sampler: Sampler,
+    total: int,
+    *,
+    seed: int,
+    cost: float = 0.0,
+    stream: Stream = Stream.NULL,
+    n_jobs: int | None = 1,
+) -> Array:
+    """``function`` of ``total`` samples from ``sampler``, one row each, for any ``n_jobs`` alike.
+
+    ``cost`` is the work per sample, in the units of ``Statistic.cost``.
+    """
+    cost = max(cost, sampler.n_samples * sampler.n_features)
+    # Expensive statistics get smaller chunks, so that there are enough to share out.
+    size = min(chunk_size(sampler.n_samples, sampler.n_features), max(1, int(4e6 / cost)))
+    tasks = [
+        (function, sampler, total, size, seed, stream, chunks)
+        for chunks in split(-(-total // size), size * cost, n_jobs)
+    ]
+    blocks = []
+    with progress_bar(total, "sample") as advance:
+        for block in run_tasks(_simulate_chunks, tasks, n_jobs if len(tasks) > 1 else 1):
+            blocks.append(block)
+            advance(len(block))
+    return np.concatenate(blocks)

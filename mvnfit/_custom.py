@@ -1,0 +1,34 @@
+"""A user's ``compute_statistic``, fitted to the engine."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from mvnfit._core.ranks import Part
+from mvnfit._core.samples import Samples
+from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.typing import Array
+
+
+class CustomStatistic(Statistic):
+    has_closed_form = False
+    single_precision = False
+    cacheable = False  # a class redefined in a notebook keeps its name and changes its code
+
+    def __init__(self, setting: Setting, test: Any) -> None:
+        super().__init__(setting)
+        self.test = clone(test)
+        self.parts = [Part(None, tail=setting.tail)]
+        self.needs_correlation = not test.affine_invariant
+
+    def __call__(self, samples: Samples) -> Array:
+        stack = (samples.standardized if self.needs_correlation else samples.white).view()
+        stack.flags.writeable = False
+        values = np.asarray(self.test.compute_statistic(stack), dtype=np.float64)
+        if values.shape != (len(stack),):
+            raise ValueError(
+                f"{type(self.test).__name__}.compute_statistic must return one value for each of "
+                f"the {len(stack)} stacked samples; it returned shape {values.shape}."
+            )
+        return values[:, None]

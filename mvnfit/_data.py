@@ -1,0 +1,141 @@
+"""The sample that a table holds: its tested columns, its factors and its complete rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mvnfit._core.lazy import lazy
+from mvnfit._core.samples import COLLINEAR, SPREAD_RANGE, Samples, diagonals
+from mvnfit._core.typing import Array, Columns, Label
+from mvnfit._table import Table, list_labels, name_columns
+
+
+@dataclass(eq=False)
+class Data:
+    """One sample, as columns by rows."""
+
+    values: Array
+    factors: Array | None
+    labels: list[Label]
+    factor_labels: list[Label]
+    table: Table  # all of X, omitted rows included
+    columns: list[int]  # where the tested columns are in the table
+    factor_columns: list[int]
+    complete: Array | None = None  # a mask of the rows used; None if all are
+
+    @classmethod
+    def split(cls, table: Table, factors: Columns | None, nan_policy: str) -> Data:
+        """Separate the columns that ``factors`` names from the rest."""
+        regressors = [] if factors is None else table.locate(factors, "factors")
+        columns = [i for i in range(len(table.labels)) if i not in regressors]
+        if not columns:
+            raise ValueError(
+                f"X has {len(regressors)} feature(s) and all are factors, so nothing is left to "
+                "regress on them. Put the assets in X too."
+            )
+        complete = table.complete_rows(nan_policy)
+        values = (table.values if complete is None else table.values[complete]).T
+        return cls(
+            np.ascontiguousarray(values[columns] if regressors else values),
+            np.ascontiguousarray(values[regressors]) if regressors else None,
+            [table.labels[i] for i in columns],
+            [table.labels[i] for i in regressors],
+            table,
+            columns,
+            regressors,
+            complete,
+        )
+
+    @property
+    def n_samples(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def n_features(self) -> int:
+        return len(self.labels)
+
+    @property
+    def n_factors(self) -> int:
+        return len(self.factor_labels)
+
+    @property
+    def positions(self) -> Array | None:
+        """Where the rows used stand in X; None if no row was omitted."""
+        return None if self.complete is None else np.flatnonzero(self.complete)
+
+    @property
+    def index(self) -> Any:
+        """The pandas index of the rows used, or None."""
+        index = self.table.index
+        return index if index is None or self.complete is None else index[self.complete]
+
+    @lazy
+    def samples(self) -> Samples:
+        factors = None if self.factors is None else Samples(self.factors[None])
+        return Samples(self.values[None], factors)
+
+    def require_rows(self, needed: int, who: str) -> None:
+        if self.n_samples >= needed:
+            return
+        shape = f"{self.n_features} column(s)"
+        shape += f" and {self.n_factors} factor(s)" if self.n_factors else ""
+        omitted = len(self.table.values) - self.n_samples
+        left = f" after omitting {omitted} incomplete rows" if omitted else ""
+        raise ValueError(
+            f"{who} needs at least {needed} rows for {shape}, but X has {self.n_samples} "
+            f"sample(s){left}. Use more rows or fewer columns. Is X transposed? "
+            "Rows must be observations."
+        )
+
+    def require_variation(self, *, jointly: bool = True) -> None:
+        """Refuse constant columns and collinear ones; unless ``jointly``, only with the factors."""
+        samples = self.samples
+        with np.errstate(all="ignore"):
+            if samples.factors is not None:
+                _require_spread(samples.factors, self.factor_labels, "factor ")
+                _require_full_rank(samples.factors, self.factor_labels, "factor ")
+            _require_spread(samples, self.labels, "")
+            explained = diagonals(samples.covariance)[0] <= COLLINEAR * samples.total_variance[0]
+            if explained.any():
+                raise ValueError(
+                    f"X has {_select(self.labels, explained)} collinear with the factors "
+                    f"({list_labels(self.factor_labels)}), so no residual is left. Drop it."
+                )
+            if jointly:
+                _require_full_rank(samples, self.labels, "")
+
+
+def _select(labels: list[Label], mask: Array) -> str:
+    return name_columns([labels[i] for i in np.flatnonzero(mask)])
+
+
+def _require_spread(samples: Samples, labels: list[Label], kind: str) -> None:
+    if not (samples.constant | samples.out_of_range).any():
+        return
+    values = samples.values[0]
+    constant = np.ptp(values, axis=-1) <= 1e-14 * np.abs(values).max(axis=-1)
+    constant |= samples.constant[0] & ~samples.out_of_range[0]
+    if constant.any():
+        hint = "An intercept is always fitted, so drop it." if kind else "Drop it."
+        raise ValueError(f"X has constant {kind}{_select(labels, constant)}. {hint}")
+    raise ValueError(
+        f"The spread of {kind}{_select(labels, samples.out_of_range[0])} is outside "
+        f"{SPREAD_RANGE[0]:g} to {SPREAD_RANGE[1]:g}, too extreme to square. Rescale it."
+    )
+
+
+def _require_full_rank(samples: Samples, labels: list[Label], kind: str) -> None:
+    if not samples.spanned.any():
+        return
+    last = int(np.argmax(samples.spanned[0]))
+    factor = samples.cholesky[0]
+    weights = np.abs(np.linalg.solve(factor[:last, :last].T, factor[last, :last]))
+    others = _select(labels, weights > 1e-4 * weights.max(initial=0.0))
+    given = "" if samples.factors is None else ", given the factors"
+    raise ValueError(
+        f"X has duplicate or collinear columns: {kind}column {labels[last]!r} is a linear function "
+        f"of {others}{given}. Drop one of them."
+    )

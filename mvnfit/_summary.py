@@ -1,0 +1,71 @@
+"""A small table that reads well in a terminal and in a notebook."""
+
+from __future__ import annotations
+
+import html
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+
+def format_pvalue(pvalue: float) -> str:
+    if math.isnan(pvalue):
+        return "-"
+    if pvalue < 1e-300:
+        return "<1e-300"
+    return f"{pvalue:.4f}" if pvalue >= 1e-4 else f"{pvalue:.1e}"
+
+
+def format_df(df: float | tuple[float, float] | None) -> str:
+    if df is None:
+        return "-"
+    return ", ".join(f"{value:.6g}" for value in (df if isinstance(df, tuple) else (df,)))
+
+
+def text_table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Lines of a table whose first row is its header: labels to the left, figures to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in rows
+    ]
+
+
+class Summary(str):
+    """Text that prints as it is, and displays as an HTML table in a notebook."""
+
+    _html: str
+
+    @classmethod
+    def build(
+        cls, title: str, facts: dict[str, str], rows: Sequence[Sequence[str]], notes: Sequence[str]
+    ) -> Summary:
+        width = max(map(len, facts)) + 2
+        lines = [title, "=" * len(title)]
+        lines += [f"{key + ':':<{width}}{value}" for key, value in facts.items()]
+        lines += ["", *text_table(rows), "", *(textwrap.fill(note, 88) for note in notes)]
+        summary = cls("\n".join(lines))
+
+        def cells(tag: str, row: Sequence[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in row) + "</tr>"
+
+        about = "<br>".join(html.escape(f"{key}: {value}") for key, value in facts.items())
+        table = cells("th", rows[0]) + "".join(cells("td", row) for row in rows[1:])
+        # The classes keep MathJax from reading a "$" in a column name as the start of a formula.
+        summary._html = (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{html.escape(title)}</strong>'
+            f"<br>{about}</p><table>{table}</table>"
+            + "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+            + "</div>"
+        )
+        return summary
+
+    def __repr__(self) -> str:
+        return str.__str__(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))
+
+    def _repr_html_(self) -> str:
+        return self._html

@@ -1,0 +1,166 @@
+"""What the two tests on elliptical cells share (Moore and Stubblebine; Park)."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+from sklearn.utils.validation import check_is_fitted
+
+from mvnfit import _parameters as check
+from mvnfit._core import cells
+from mvnfit._core.ranks import Part
+from mvnfit._core.regression import Residualizer
+from mvnfit._core.samples import Samples
+from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.typing import Array
+from mvnfit._data import Data
+from mvnfit._table import read_input
+from mvnfit.base import BaseTest, Outcome
+
+_MAX_CELLS = 10_000
+
+
+class CellStatistic(Statistic):
+    """A statistic on cell counts. Its last column is always Pearson's."""
+
+    def __init__(
+        self, setting: Setting, probabilities: tuple[float, ...], spherical: bool, correction: bool
+    ) -> None:
+        super().__init__(setting)
+        self.cells = cells.make_cells(setting, probabilities, spherical, correction)
+        self.n_cells = len(probabilities)
+        self.needs_sphericity, self.correction = spherical, correction
+        self.parts = self._make_parts()
+
+    @abstractmethod
+    def _make_parts(self) -> list[Part]: ...
+
+    def distances(self, samples: Samples) -> Array:
+        return cells.squared_distances(samples, self.needs_sphericity)
+
+    def standardized_counts(self, samples: Samples) -> Array:
+        return self.cells.standardized(self.distances(samples))
+
+    def analytic_holds(self) -> bool:
+        setting = self.setting
+        n, width = setting.n_samples, setting.n_features + setting.n_factors
+        needed = max(200, 15 * width) if self.correction else max(500, 20 * width**2)
+        # With few cells the statistic is too discrete for a continuous law.
+        return n >= needed and self.n_cells >= 5 and n * self.cells.probabilities.min() >= 5
+
+    def figures(self, samples: Samples, values: Array) -> dict[str, Array]:
+        return {
+            "shape_effect": values[:, -1] / samples.n_samples,
+            "asymmetry_effect": cells.asymmetry_effect(samples),
+        }
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class CellTest(BaseTest):
+    """Base of :class:`ChiSquareEllipseTest`, which documents it, and :class:`RaoRobsonTest`."""
+
+    n_cells: int | str = "auto"
+    cell_probabilities: ArrayLike | None = None
+    covariance: str = "full"
+    correction: bool = True
+
+    _statistic_class: ClassVar[type[CellStatistic]]
+
+    def mahalanobis(self, X: Any) -> Array:
+        """Squared distances of the rows of X from the fitted centre, in the units of ``edges_``.
+
+        With ``nan_policy="omit"``, an incomplete row gets NaN.
+        """
+        check_is_fitted(self)
+        table = read_input(self, X, reset=False)
+        table.complete_rows(self.nan_policy)
+        values, factors = (table.values[:, columns] for columns in self._columns)
+        white = self._regression.residuals(values, factors) @ self._whitening.T
+        return np.square(white).sum(axis=1)
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check.check_integer("n_cells", self.n_cells, 2, _MAX_CELLS, or_auto=True)
+        check.check_choice("covariance", self.covariance, ("full", "spherical"))
+        check.check_flag("correction", self.correction)
+        if not self.correction:
+            self._law()._require_covariance("correction=False")
+        if self.cell_probabilities is not None:
+            self._given_probabilities()
+
+    def _given_probabilities(self) -> Array:
+        shares = check.as_finite_array("cell_probabilities", self.cell_probabilities)
+        valid = shares.ndim == 1 and 2 <= len(shares) <= _MAX_CELLS and shares.min() > 1e-12
+        if not valid or abs(shares.sum() - 1) > 1e-6:
+            raise ValueError(
+                f"cell_probabilities must be 2 to {_MAX_CELLS:,} positive numbers that sum to 1; "
+                f"got {self.cell_probabilities!r}."
+            )
+        if self.n_cells not in ("auto", len(shares)):
+            raise ValueError(
+                f"n_cells is {self.n_cells}, but cell_probabilities has {len(shares)} cells. "
+                "Set only one of them."
+            )
+        return shares / shares.sum()
+
+    def _changed_by_whitening(self) -> bool:
+        return self.covariance == "spherical"
+
+    def _build(self, setting: Setting, data: Data) -> Statistic:
+        if self.cell_probabilities is not None:
+            shares = tuple(self._given_probabilities().tolist())
+        else:
+            auto = self.n_cells == "auto"
+            n_cells = cells.default_n_cells(setting.n_samples) if auto else int(self.n_cells)
+            shares = (1 / n_cells,) * n_cells
+        spherical = self.covariance == "spherical"
+        return self._statistic_class(setting, shares, spherical, bool(self.correction))
+
+    def _store_details(self, outcome: Outcome) -> None:
+        data, statistic = outcome.data, outcome.procedure.statistic
+        assert isinstance(statistic, CellStatistic)
+        sample, layout, df = data.samples, statistic.cells, statistic.n_cells - 2
+        self.observed_ = cells.count(statistic.distances(sample), layout.inner_edges)[0]
+        self.expected_ = data.n_samples * layout.probabilities
+        self.edges_ = np.concatenate([[0.0], layout.inner_edges, [np.inf]])
+
+        pearson = float(outcome.values[0, -1])
+        lower = special.chdtrc(df, pearson) if df else float(pearson == 0)
+        bounds = (float(lower), float(special.chdtrc(df + 1, pearson)))
+        self.pvalue_bounds_ = bounds if statistic.setting.is_normal else (np.nan, np.nan)
+        critical = special.chdtri(max(df, 1), self.significance) * (1 if df else layout.variance)
+        self.required_samples_ = float(critical * data.n_samples / pearson) if pearson else np.inf
+
+        self._regression = Residualizer.fit(sample)
+        self._columns = data.columns, data.factor_columns
+        self.location_ = self._regression.alphas
+        self.covariance_, self._whitening = sample.covariance[0], sample.whitening[0]
+        if statistic.needs_sphericity:
+            variance, identity = np.diag(self.covariance_).mean(), np.eye(data.n_features)
+            self.covariance_, self._whitening = variance * identity, identity / np.sqrt(variance)
+
+    def _hypothesis(self) -> str:
+        spherical = self.covariance == "spherical"
+        return super()._hypothesis() + (", with spherical covariance" if spherical else "")
+
+    def _notes(self) -> list[str]:
+        middles = (np.cumsum(self.expected_) - self.expected_ / 2) / self.n_samples_
+        region = np.digitize(middles, [0.25, 0.75])
+        region[0], region[-1] = 0, 2
+        counts = {
+            name: (self.observed_[region == i].sum(), self.expected_[region == i].sum())
+            for i, name in enumerate(("centre", "shoulders", "tails"))
+            if (region == i).any()
+        }
+        listed = ", ".join(f"{name} {seen} ({due:.1f})" for name, (seen, due) in counts.items())
+        note = f"Rows observed (expected), from {len(region)} cells: {listed}."
+        if self.reject_:
+            z = {name: (seen - due) / np.sqrt(due) for name, (seen, due) in counts.items()}
+            worst = max(z, key=lambda name: abs(z[name]))
+            note += (
+                f" The largest departure is too {'many' if z[worst] > 0 else 'few'} in the {worst}."
+            )
+        return [note]

@@ -1,0 +1,225 @@
+"""Richardson and Smith's tests of moment restrictions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+from sklearn.utils.validation import check_is_fitted
+
+from mvnfit import _parameters as check
+from mvnfit._core import serial
+from mvnfit._core.samples import Samples, diagonals
+from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.typing import Array, Label
+from mvnfit._data import Data
+from mvnfit.base import BaseTest, Outcome
+from mvnfit.normality import _moment_list as spec
+from mvnfit.normality._gmm_statistics import AllMomentsGMM, ExplicitGMM
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class GMMMomentTest(BaseTest):
+    """Richardson and Smith's joint tests of skewness, kurtosis and any other moments.
+
+    Invariant to each column's location and (positive) units, and without lags to row order.
+    ``moments="all"`` is affine invariant. Otherwise the null is simulated at the sample's
+    correlation matrix. :class:`BaseTest` has the shared parameters and attributes.
+
+    Under a t, mixture or Kotz null the restrictions and weights are that law's own, if it has
+    moments of twice the highest order. If not they are the normal law's, and the simulation alone
+    carries the null.
+
+    Parameters
+    ----------
+    moments : str, tuple of ints, or a sequence of them, default=("skewness", "kurtosis")
+        Families: ``"skewness"``, ``"kurtosis"``, ``"coskewness"`` (reference squared times each
+        other column), ``"cokurtosis"`` (both squared), ``"all"`` (every third and fourth moment).
+        Or exponents, one for each tested column: ``(2, 1, 0)`` is the mean of z0² z1. At most
+        5,000 restrictions, except for ``"all"`` alone with the other parameters at their defaults.
+    reference : str or int, default=0
+        The column of X that cross moments pair with the others. The default is the first column
+        that is not a factor.
+    contrast : array-like of shape (n_contrasts, n_restrictions), optional
+        Test these linear combinations of the restrictions instead (the paper's equation 1).
+    weighting : {"null", "sample"}, default="null"
+        The covariance of the restrictions: as the null implies it, or from the sample (section
+        V.C). ``moments="skewness", weighting="sample"`` tests symmetry without normality.
+    n_lags : int or "auto", default=0
+        Lags of serial dependence to allow for (section V.A); ``"auto"`` is 4 (n / 100)^(2/9),
+        rounded down. The simulated null is then a Gaussian process fitted to the sample.
+
+    Attributes
+    ----------
+    subtests_ : dict
+        One Wald test for each family. Exponent tuples form ``"custom"``, and ``"all"`` gives
+        ``"third_moments"`` and ``"fourth_moments"``.
+    moments_ : dict of arrays, or None
+        A row for each restriction: ``family``, ``moment``, ``estimate`` (the standardized moment
+        less its value under the restriction), ``standard_error``, ``pvalue`` and
+        ``pvalue_analytic``. For ``"all"`` in closed form single moments are not simulated, so
+        ``pvalue`` is the analytic one; and above 5,000 restrictions the table is None.
+    n_lags_ : int
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from mvnfit import GMMMomentTest
+    >>> test = GMMMomentTest(moments="skewness").fit(load_iris().data[:50])
+    >>> test.moments_["estimate"].round(2)
+    array([0.12, 0.04, 0.1 , 1.22])
+    >>> test.df_, test.reject_
+    (4, True)
+    """
+
+    moments: str | Sequence[Any] = ("skewness", "kurtosis")
+    reference: Label = 0
+    contrast: ArrayLike | None = None
+    weighting: str = "null"
+    n_lags: int | str = 0
+
+    def confidence_intervals(self, confidence: float = 0.95) -> dict[str, Array]:
+        """Intervals for the estimates in ``moments_`` that do not assume normality (section V.C).
+
+        They need moments of twice the order, and many rows: see docs/moments.md.
+
+        Returns
+        -------
+        dict of arrays
+            ``family``, ``moment``, ``estimate``, ``standard_error``, ``lower`` and ``upper``.
+        """
+        check_is_fitted(self)
+        check.check_between("confidence", confidence, 0, 1)
+        if self.moments_ is None:
+            raise ValueError(
+                f"Single moments are not kept above {spec.MAX_RESTRICTIONS:,} restrictions. "
+                "Fit the families or exponents that you want intervals for."
+            )
+        table = {key: self.moments_[key].copy() for key in ("family", "moment", "estimate")}
+        margin = special.ndtri((1 + confidence) / 2) * self._robust_errors
+        return table | {
+            "standard_error": self._robust_errors.copy(),
+            "lower": table["estimate"] - margin,
+            "upper": table["estimate"] + margin,
+        }
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        spec.parse_moments(self.moments)
+        if not (isinstance(self.reference, str) or check.is_integer(self.reference)):
+            raise ValueError(f"reference must be a name or a position; got {self.reference!r}.")
+        if self.contrast is not None:
+            spec.parse_contrast(self.contrast)
+        check.check_choice("weighting", self.weighting, ("null", "sample"))
+        check.check_integer("n_lags", self.n_lags, 0, or_auto=True)
+        if self.n_lags and not self._law()._is_normal:
+            raise ValueError(
+                f"n_lags needs the normal null, and null is {self.null!r}: serial dependence is "
+                "simulated as a Gaussian process. Set n_lags=0 or null=None."
+            )
+
+    def _is_all(self) -> bool:
+        return spec.parse_moments(self.moments) == ["all"] and self.contrast is None
+
+    def _changed_by_whitening(self) -> bool:
+        return not self._is_all()
+
+    def _depends_on_labels(self) -> bool:
+        return self.reference != 0
+
+    def _min_samples(self, n_features: int, n_factors: int) -> int:
+        needed = super()._min_samples(n_features, n_factors)
+        count = spec.count_restrictions(spec.parse_moments(self.moments), n_features)
+        if self.weighting == "sample" and count <= spec.MAX_RESTRICTIONS:
+            needed = max(needed, count + 2 + n_factors)
+        return needed if isinstance(self.n_lags, str) else max(needed, self.n_lags + 2)
+
+    def _reference(self, data: Data) -> int:
+        (position,) = data.table.locate(self.reference, "reference")
+        if position not in data.columns and self.reference != 0:
+            raise ValueError(f"reference is {self.reference!r}, a factor. Choose a tested column.")
+        return data.columns.index(position) if position in data.columns else 0
+
+    def _build(self, setting: Setting, data: Data) -> Statistic:
+        n_lags = (
+            serial.default_n_lags(setting.n_samples) if self.n_lags == "auto" else int(self.n_lags)
+        )
+        if self._is_all() and self.weighting == "null" and not n_lags:
+            return AllMomentsGMM(setting)
+        requests = spec.parse_moments(self.moments)
+        moment_list = spec.MomentList.expand(requests, setting.n_features, self._reference(data))
+        contrast = (
+            None if self.contrast is None else spec.parse_contrast(self.contrast, len(moment_list))
+        )
+        sample_weighting = self.weighting == "sample"
+        return ExplicitGMM(setting, moment_list, contrast, sample_weighting, n_lags, data.positions)
+
+    def _why_not_finite(self) -> str:
+        return (
+            "The restrictions in moments are redundant on it: their covariance matrix is singular. "
+            "Drop some, or columns that are almost collinear or take very few distinct values."
+        )
+
+    def _store_details(self, outcome: Outcome) -> None:
+        data, statistic, verdict = outcome.data, outcome.procedure.statistic, outcome.verdict
+        self.n_lags_: int = 0
+        self.moments_: dict[str, Array] | None = None
+        if isinstance(statistic, ExplicitGMM):
+            each = slice(-len(statistic.moment_list), None)
+            pvalues = verdict.pvalues[0, each], verdict.pvalues_analytic[0, each]
+        elif spec.count_restrictions(["all"], data.n_features) <= spec.MAX_RESTRICTIONS:
+            everything = spec.MomentList.expand(["all"], data.n_features, 0)
+            statistic = ExplicitGMM(statistic.setting, everything, None, False, 0, None)
+            pvalues = None
+        else:
+            return
+        sample, moment_list = data.samples, statistic.moment_list
+        estimates = statistic.restrictions.estimates(sample, statistic.ratios)[0]
+        errors = np.empty_like(estimates)
+        for members, block in statistic.blocks:
+            errors[members] = np.sqrt(
+                diagonals(statistic.covariance(sample, block))[0] / data.n_samples
+            )
+        if pvalues is None:
+            analytic = 2 * special.ndtr(-np.abs(estimates / errors))
+            analytic[:] = analytic if statistic.setting.is_normal else np.nan
+            pvalues = analytic, analytic.copy()
+        self.n_lags_ = statistic.n_lags
+        self._robust_errors = _robust_errors(statistic, sample)
+        self.moments_ = {
+            "family": np.array(moment_list.families),
+            "moment": np.array([spec.describe(m, data.labels) for m in moment_list.monomials]),
+            "estimate": estimates,
+            "standard_error": errors,
+            "pvalue": pvalues[0],
+            "pvalue_analytic": pvalues[1],
+        }
+
+    def _hypothesis(self) -> str:
+        restrictions = "contrasts of moments" if self.contrast is not None else "moments"
+        lags = f", with serial dependence over {self.n_lags_} lags" if self.n_lags_ else ""
+        return f"the chosen {restrictions} are those of {self._law()._in_words()}{lags}"
+
+    def _notes(self) -> list[str]:
+        table = self.moments_
+        if table is None or np.isnan(table["pvalue"]).any():
+            return []
+        z = np.abs(table["estimate"] / table["standard_error"])
+        worst = np.lexsort((-z, table["pvalue"]))[0]
+        return [
+            f"{np.sum(table['pvalue'] <= self.significance)} of {len(z)} single moments reject. "
+            f"The furthest out is {table['moment'][worst]} ({table['estimate'][worst]:+.3g})."
+        ]
+
+
+def _robust_errors(statistic: ExplicitGMM, sample: Samples) -> Array:
+    """Standard errors from the centred sandwich."""
+    errors = np.empty(len(statistic.restrictions))
+    for members, series in statistic.restrictions.influences(
+        sample, statistic.ratios, centered=True
+    ):
+        variance = serial.newey_west(series[0][:, None], statistic.n_lags, statistic.positions)
+        errors[members] = np.sqrt(variance[:, 0, 0] / sample.n_samples)
+    return errors

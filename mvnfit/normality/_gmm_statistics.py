@@ -1,0 +1,239 @@
+"""Hansen's J over moment restrictions: explicit, and in closed form for all of orders 3 and 4."""
+
+import math
+
+import numpy as np
+
+from mvnfit._core import moments, serial
+from mvnfit._core.nulls import Law
+from mvnfit._core.ranks import Part
+from mvnfit._core.restrictions import Restrictions
+from mvnfit._core.samples import Samples, diagonals, row_means, transposed
+from mvnfit._core.simulation import Sampler
+from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.tails import chi2_logsf, normal_log_pvalue
+from mvnfit._core.typing import Array
+from mvnfit.normality._moment_list import MomentList
+
+
+def moment_ratios(law: Law, order: int, n_features: int) -> list[float]:
+    """The law's moments over the normal law's, up to twice ``order``."""
+    return [law._moment_ratio(half, n_features) for half in range(order + 1)]
+
+
+def imposed_ratios(setting: Setting, order: int) -> list[float]:
+    """The null law's ratios, or the normal law's where the restrictions would have no variance."""
+    ratios = moment_ratios(setting.law, order, setting.n_features)
+    return ratios if math.isfinite(ratios[-1]) else [1.0] * len(ratios)
+
+
+def quadratic_form(vectors: Array, matrices: Array) -> Array:
+    """g' V⁻¹ g for each sample; NaN where V is singular to working precision."""
+    size, q = vectors.shape
+    # The last row of the Cholesky factor of [[V, g], [g', huge]] solves the triangular system.
+    bordered = np.empty((size, q + 1, q + 1))
+    bordered[:, :q, :q], bordered[:, q, q] = matrices, 1e300
+    bordered[:, q, :q] = bordered[:, :q, q] = vectors
+    try:
+        factor = np.linalg.cholesky(bordered)
+    except np.linalg.LinAlgError:
+        if size == 1:
+            return np.full(1, np.nan)
+        return np.concatenate([quadratic_form(vectors[[i]], matrices[[i]]) for i in range(size)])
+    return np.square(factor[:, q, :q]).sum(axis=-1)
+
+
+def _is_positive_definite(matrices: Array) -> Array:
+    try:
+        np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return np.linalg.eigvalsh(matrices)[:, 0] > 0
+    return np.ones(len(matrices), dtype=bool)
+
+
+class ExplicitGMM(Statistic):
+    """Columns: the verdict's J, each family's J, each restriction's z, then the lightness columns.
+
+    Under a law other than the normal, J barely moves when tails are too light, because the law's
+    own moments vary so much. So each J then takes its lower tail from a lightness column: the sum
+    of the z values of its even moments.
+    """
+
+    needs_correlation = True
+
+    def __init__(
+        self,
+        setting: Setting,
+        moment_list: MomentList,
+        contrast: Array | None,
+        sample_weighting: bool,
+        n_lags: int,
+        positions: Array | None,
+    ) -> None:
+        super().__init__(setting)
+        self.moment_list, self.contrast = moment_list, contrast
+        self.sample_weighting, self.n_lags = sample_weighting, n_lags
+        self.positions, self.uses_row_order = (positions, True) if n_lags else (None, False)
+        self.null_kind = f"serial dependence over {n_lags} lags" if n_lags else None
+        self.restrictions = Restrictions(moment_list.monomials)
+        self.ratios = imposed_ratios(setting, moment_list.highest_order)
+        q, even = len(moment_list), self.restrictions.orders % 2 == 0
+        self.families = list(moment_list.members().values())
+        self.single_precision = moment_list.highest_order <= 4 and not sample_weighting
+
+        # Under the null, odd and even orders are uncorrelated: two small systems replace one.
+        masks = [np.ones(q, dtype=bool)] if sample_weighting else [~even, even]
+        self.blocks = [
+            (members, Restrictions([moment_list.monomials[i] for i in members]))
+            for members in map(np.flatnonzero, masks)
+            if len(members)
+        ]
+        sets = [(None, np.arange(q)), *moment_list.members().items()]
+        self.parts = []
+        self.even_sets: list[Array] = []
+        for name, members in sets:
+            contrasted = name is None and contrast is not None
+            lower = None
+            if not (setting.is_normal or contrasted) and even[members].any():
+                lower = len(sets) + q + len(self.even_sets)
+                self.even_sets.append(members[even[members]])
+            df = len(members) if contrast is None or name else len(contrast)
+            self.parts.append(Part(name, df, setting.tail, lower))
+        self.parts += [Part(None, tail="two-sided")] * q
+
+    def covariance(self, samples: Samples, block: Restrictions) -> Array:
+        """n times the covariance of a block's estimates."""
+        if self.sample_weighting:
+            series = np.empty((len(samples), len(block), samples.n_samples))
+            for members, influence in block.influences(samples, self.ratios):
+                series[:, members] = influence
+            return serial.newey_west(series, self.n_lags, self.positions)
+        full = tapered = block.covariance(samples.correlation, self.ratios)
+        if not self.n_lags:
+            return full
+        for product, share, weight in zip(
+            serial.lagged_products(samples.standardized, self.n_lags, self.positions),
+            serial.pair_shares(samples.n_samples, self.n_lags, self.positions),
+            serial.bartlett_weights(self.n_lags),
+            strict=True,
+        ):
+            term = share * block.covariance(
+                samples.correlation, self.ratios, lagged=product / share
+            )
+            term = term + transposed(term)
+            full, tapered = full + term, tapered + weight * term
+        # The plain sum is less biased, but only the tapered one is sure to stay well above zero.
+        return np.where(_is_positive_definite(full - tapered / 2)[:, None, None], full, tapered)
+
+    def __call__(self, samples: Samples) -> Array:
+        g = math.sqrt(samples.n_samples) * self.restrictions.estimates(samples, self.ratios)
+        z, wald = np.empty_like(g), np.zeros((1 + len(self.families), len(samples)))
+        contrasted = 0.0
+        for members, block in self.blocks:
+            covariance = self.covariance(samples, block)
+            variances = diagonals(covariance)
+            z[:, members] = g[:, members] / np.sqrt(np.where(variances > 1e-20, variances, np.nan))
+            whole = quadratic_form(g[:, members], covariance)
+            wald[0] += whole
+            for row, family in enumerate(self.families, start=1):
+                inside = np.flatnonzero(np.isin(members, family))
+                if len(inside) == len(members):
+                    wald[row] += whole
+                elif len(inside):
+                    part = covariance[:, inside[:, None], inside]
+                    wald[row] += quadratic_form(g[:, members[inside]], part)
+            if self.contrast is not None:
+                weights = self.contrast[:, members]
+                contrasted += weights @ covariance @ weights.T
+        if self.contrast is not None:
+            wald[0] = quadratic_form(g @ self.contrast.T, np.asarray(contrasted))
+        lightness = []
+        if self.even_sets:
+            signed = z * np.sign(self.restrictions.expected(samples.correlation, self.ratios))
+            lightness = [signed[:, members].sum(axis=-1) for members in self.even_sets]
+        return np.column_stack([*wald, z, *lightness])
+
+    def log_pvalues(self, values: Array) -> Array:
+        joint = 1 + len(self.families)
+        wald = chi2_logsf(values[:, :joint], np.array([part.df for part in self.parts[:joint]]))
+        return np.hstack([wald, normal_log_pvalue(values[:, joint : len(self.parts)], "two-sided")])
+
+    def analytic_holds(self) -> bool:
+        if self.sample_weighting or self.moment_list.highest_order > 4:
+            return False
+        return self.setting.n_samples >= max(20_000, 20 * len(self.moment_list)) and not self.n_lags
+
+    def cost(self) -> float:
+        n, p, q = self.setting.n_samples, self.setting.n_features, len(self.moment_list)
+        terms = 1 + self.n_lags
+        if self.sample_weighting:
+            return n * (p + q * (2 + terms * q / 200)) + q**3 / 500
+        return n * (p * (terms + 1) / 2 + max(0, q - 4 * p)) + terms * q * q + q**3 / 2000
+
+    def shares_null(self, samples: Samples) -> bool:
+        return not self.n_lags and super().shares_null(samples)
+
+    def null_model(self, sample: Samples) -> Sampler:
+        if not self.n_lags:
+            return super().null_model(sample)
+        dtype = self.simulation_dtype(sample.cholesky[0])
+        return serial.GaussianProcessNull.fit(sample, self.n_lags, self.positions, dtype)
+
+
+class AllMomentsGMM(Statistic):
+    """J over all third and all fourth moments, with no weighting matrix.
+
+    Each moment tensor splits into parts that rotations do not mix: traceless ones, and traces. An
+    elliptical law gives each part one variance, so J is a weighted sum of their squared norms.
+    Under normality the third moments' J is n b1 / 6.
+    """
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self.ratios = imposed_ratios(setting, 4)
+        third, fourth = math.comb(setting.n_features + 2, 3), math.comb(setting.n_features + 3, 4)
+        self.dfs = [third + fourth, third, fourth]
+        self.parts = [  # column 3, Mardia's kurtosis, is the lightness: see ExplicitGMM
+            Part(None, third + fourth, setting.tail, 3),
+            Part("third_moments", third, setting.tail),
+            Part("fourth_moments", fourth, setting.tail, 3),
+        ]
+
+    def __call__(self, samples: Samples) -> Array:
+        n, p, (_, _, c2, c3, c4) = samples.n_samples, samples.n_features, self.ratios
+        weighted = samples.white * samples.squared_distances[:, None, :]
+        vector = np.square(row_means(weighted), dtype=np.float64).sum(axis=-1)
+        b2 = moments.multivariate_kurtosis(samples)
+        trace = (weighted @ transposed(samples.white)).astype(np.float64) / n
+        matrix = np.square(trace).sum(axis=(1, 2)) - b2**2 / p
+        pure3 = moments.multivariate_skewness(samples) - 3 * vector / (p + 2)
+        pure4 = (
+            moments.fourth_tensor_norm(samples) - 6 * matrix / (p + 4) - 3 * b2**2 / (p * (p + 2))
+        )
+
+        vector_variance = (p + 2) * ((p + 4) * c3 - (p + 2) * (2 * c2 - 1))
+        matrix_variance = 2 * (p + 4) * ((p + 6) * c4 - (p + 4) * c2 * (2 * c3 - c2**2))
+        b2_variance = (
+            p
+            * (p + 2)
+            * (
+                (p + 4) * (p + 6) * c4
+                - (p + 2) * c2 * (4 * (p + 4) * c3 - 4 * (p + 2) * c2**2 + p * c2)
+            )
+        )
+        third = pure3 / (6 * c3) + vector / vector_variance
+        fourth = pure4 / (24 * c4) + matrix / matrix_variance
+        fourth += (b2 - c2 * p * (p + 2)) ** 2 / b2_variance
+        return np.column_stack([n * (third + fourth), n * third, n * fourth, b2])
+
+    def log_pvalues(self, values: Array) -> Array:
+        return chi2_logsf(values[:, :3], self.dfs)
+
+    def analytic_holds(self) -> bool:
+        width = self.setting.n_features + self.setting.n_factors
+        return self.setting.n_samples >= max(20_000, 2000 * width)
+
+    def cost(self) -> float:
+        n, p = self.setting.n_samples, self.setting.n_features
+        fourth = n * min(n * (p + 30), (p * p / 2) * (p * p / 2 + 300)) / 1200
+        return 1.5 * super().cost() + moments.skewness_cost(n, p) + fourth

@@ -1,0 +1,75 @@
+"""Approximate slopes, to rank sets of moment restrictions (Richardson and Smith, section V.B)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mvnfit import _parameters as check
+from mvnfit._core.restrictions import Restrictions
+from mvnfit.distributions._base import EllipticalLaw, check_law, covariance_root
+from mvnfit.normality import _moment_list as spec
+from mvnfit.normality._gmm_statistics import moment_ratios, quadratic_form
+
+
+def approximate_slope(
+    moments: str | Sequence[Any],
+    alternative: EllipticalLaw,
+    *,
+    correlation: ArrayLike | None = None,
+    weighting: str = "null",
+    reference: int = 0,
+    contrast: ArrayLike | None = None,
+) -> float:
+    """The limit of J / n for a :class:`GMMMomentTest` of normality, when ``alternative`` is true.
+
+    Between sets with equally many restrictions, half the slope needs about twice the rows.
+
+    Parameters
+    ----------
+    moments, weighting, reference, contrast
+        As for :class:`GMMMomentTest`; ``reference`` is a position.
+    alternative : StudentT, NormalMixture, Kotz or Normal
+        The true law. It must have moments of the highest order, and with sample weighting of twice
+        that order.
+    correlation : array-like of shape (p, p), optional
+        The true correlation (or covariance) matrix. By default the columns are uncorrelated, and
+        as many as the exponent tuples have, or else one.
+
+    Examples
+    --------
+    >>> from mvnfit import StudentT, approximate_slope
+    >>> round(approximate_slope("kurtosis", StudentT(df=6)), 4)
+    0.375
+    >>> round(approximate_slope("cokurtosis", StudentT(df=6), correlation=[[1, 0.8], [0.8, 1]]), 4)
+    0.3274
+    """
+    requests, law = spec.parse_moments(moments), check_law("alternative", alternative)
+    check.check_choice("weighting", weighting, ("null", "sample"))
+    if correlation is None:
+        correlation = np.eye(max(1 if isinstance(r, str) else len(r) for r in requests))
+    root = covariance_root("correlation", correlation)
+    root /= np.linalg.norm(root, axis=1, keepdims=True)
+    matrix, p = (root @ root.T)[None], len(root)
+    check.check_integer("reference", reference, -p, p - 1)
+    moment_list = spec.MomentList.expand(requests, p, reference % p)
+
+    order = moment_list.highest_order
+    needed = 2 * order if weighting == "sample" else order
+    if not law._has_moments(needed):
+        raise ValueError(
+            f"The slope needs finite moments of order {needed}, and {law!r} does not have them. "
+            "Choose lighter tails or lower moments, or compare the tests with power()."
+        )
+    restrictions = Restrictions(moment_list.monomials)
+    true, normal = moment_ratios(law, order, p), [1.0] * (order + 1)
+    gap = restrictions.expected(matrix, true) - restrictions.expected(matrix, normal)
+    if weighting == "null":
+        covariance = restrictions.covariance(matrix, normal)
+    else:  # uncentred, as the test takes it
+        covariance = restrictions.covariance(matrix, true, imposed=normal) + gap.T @ gap
+    if contrast is not None:
+        weights = spec.parse_contrast(contrast, len(moment_list))
+        gap, covariance = gap @ weights.T, weights @ covariance @ weights.T
+    return float(quadratic_form(gap, covariance)[0])

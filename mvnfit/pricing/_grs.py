@@ -1,0 +1,86 @@
+"""The test of Gibbons, Ross and Shanken, under elliptical laws (Zhou, section I)."""
+
+import numpy as np
+
+from mvnfit._core.regression import squared_sharpe
+from mvnfit._core.samples import Samples
+from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.typing import Array
+from mvnfit._data import Data
+from mvnfit.pricing._base import PricingTest
+from mvnfit.pricing._statistic import LinearHypothesis
+
+
+class _GRS(LinearHypothesis):
+    """Wilks' criterion for zero intercepts, reported as its exact F (equation 3)."""
+
+    def reported(self, values: Array) -> Array:
+        return values[:, :1]
+
+    def figures(self, samples: Samples, values: Array) -> dict[str, Array]:
+        assert samples.factors is not None
+        factors = np.broadcast_to(squared_sharpe(samples.factors), len(samples))
+        df1, df2, _ = self.forms["wilks"]
+        tangency = factors + (1 + factors) * values[:, 0] * df1 / df2  # equation 14
+        return {"sharpe_factors": np.sqrt(factors), "sharpe_tangency": np.sqrt(tangency)}
+
+
+class GRSEllipticalTest(PricingTest):
+    """Test that factors price the assets: every intercept is zero.
+
+    Give excess returns, with the factors as columns of X (``factors=``) or as ``y``. Under the
+    normal null the p-value is the exact F; under another law it is simulated. The statistic is
+    invariant to row order and to linear maps of the assets and of the factors, but not to shifts.
+    :class:`BaseTest` has the shared parameters and attributes.
+
+    Parameters
+    ----------
+    elliptical : {"returns", "residuals", "conditional"}, default="returns"
+        What follows ``null``. ``"returns"``: assets and factors jointly, the factors with their
+        sample mean and covariance. ``"conditional"``: the same, given the realized factors.
+        ``"residuals"``: the residuals, independently of fixed factors.
+
+    Attributes
+    ----------
+    pvalue_analytic_ : float
+        Always the normal-theory F p-value, for comparison. ``df_`` is (N, T - N - K).
+    alphas_, r_squared_ : ndarray of shape (n_assets,)
+    betas_ : ndarray of shape (n_assets, n_factors)
+    alphas_se_, betas_se_, r_squared_se_ : ndarray
+        The usual standard errors (for R², the large-sample one).
+    alphas_se_adjusted_, betas_se_adjusted_, r_squared_se_adjusted_ : ndarray
+        The same for elliptical returns: for beta and R², larger by sqrt(1 + ``kappa_``).
+    kappa_ : float
+        The sample kurtosis parameter of assets and factors together; 0 for normal returns.
+    asset_names_, factor_names_ : list
+        Names, or positions in X where it has none.
+    sharpe_factors_, sharpe_tangency_ : float
+        The highest Sharpe ratio per period in the sample, from the factors and from factors and
+        assets. The statistic measures the gap between them (equations 13 and 14).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from mvnfit import GRSEllipticalTest, StudentT
+    >>> rng = np.random.default_rng(0)
+    >>> market = rng.normal(0.5, 4, size=240)
+    >>> assets = 1.0 + np.outer(market, [0.8, 1.0, 1.2]) + rng.normal(0, 2, size=(240, 3))
+    >>> test = GRSEllipticalTest(null=StudentT(df=7)).fit(assets, market)
+    >>> test.df_, test.reject_
+    ((3, 236), True)
+    """
+
+    sharpe_factors_: float
+    sharpe_tangency_: float
+
+    def _build(self, setting: Setting, data: Data) -> Statistic:
+        return _GRS(setting, np.eye(1, setting.n_factors + 1), None, self.elliptical, ("wilks",))
+
+    def _claim(self) -> str:
+        return "all alphas are zero"
+
+    def _notes(self) -> list[str]:
+        return [
+            f"The best Sharpe ratio is {self.sharpe_factors_:.3f} from the factors, and "
+            f"{self.sharpe_tangency_:.3f} with the assets added."
+        ]
