@@ -1,6 +1,7 @@
 """Tests of multivariate normality and of asset-pricing models, as scikit-learn estimators."""
 
 from mvnfit._combined import CombinedTest
+from mvnfit._power import power
 from mvnfit._version import __version__ as __version__
 from mvnfit.base import BaseTest, Result
 from mvnfit.distributions import Kotz, Normal, NormalMixture, StudentT
@@ -35,6 +36,7 @@ __all__ = [
     "Whitener",
     "WholeSample",
     "approximate_slope",
+    "power",
     "prices_to_returns",
     "pvalue_scorer",
     "read_table",

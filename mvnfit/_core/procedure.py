@@ -51,7 +51,9 @@ class Procedure:
     def method(self) -> str:
         return "monte_carlo" if self.n_resamples else "analytic"
 
-    def null(self, sample: Samples, n_jobs: int | None = 1) -> NullDistribution | None:
+    def null(
+        self, sample: Samples, n_jobs: int | None = 1, *, cached: bool = True
+    ) -> NullDistribution | None:
         """The simulated null for one observed sample; None when the method is analytic."""
         if not self.n_resamples:
             return None
@@ -63,7 +65,7 @@ class Procedure:
                 simulate(statistic, model, total, seed=self.seed, cost=cost, n_jobs=n_jobs)
             )
 
-        if not statistic.cacheable:
+        if not (cached and statistic.cacheable):
             return compute()
         return null_cache.get(joblib.hash((statistic, model, self.n_resamples, self.seed)), compute)
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mvnfit._core import moments, serial
+from mvnfit._core.linalg import is_positive_definite, quadratic_form
 from mvnfit._core.nulls import Law
 from mvnfit._core.ranks import Part
 from mvnfit._core.restrictions import Restrictions
@@ -25,30 +26,6 @@ def imposed_ratios(setting: Setting, order: int) -> list[float]:
     """The null law's ratios, or the normal law's where the restrictions would have no variance."""
     ratios = moment_ratios(setting.law, order, setting.n_features)
     return ratios if math.isfinite(ratios[-1]) else [1.0] * len(ratios)
-
-
-def quadratic_form(vectors: Array, matrices: Array) -> Array:
-    """g' V⁻¹ g for each sample; NaN where V is singular to working precision."""
-    size, q = vectors.shape
-    # The last row of the Cholesky factor of [[V, g], [g', huge]] solves the triangular system.
-    bordered = np.empty((size, q + 1, q + 1))
-    bordered[:, :q, :q], bordered[:, q, q] = matrices, 1e300
-    bordered[:, q, :q] = bordered[:, :q, q] = vectors
-    try:
-        factor = np.linalg.cholesky(bordered)
-    except np.linalg.LinAlgError:
-        if size == 1:
-            return np.full(1, np.nan)
-        return np.concatenate([quadratic_form(vectors[[i]], matrices[[i]]) for i in range(size)])
-    return np.square(factor[:, q, :q]).sum(axis=-1)
-
-
-def _is_positive_definite(matrices: Array) -> Array:
-    try:
-        np.linalg.cholesky(matrices)
-    except np.linalg.LinAlgError:
-        return np.linalg.eigvalsh(matrices)[:, 0] > 0
-    return np.ones(len(matrices), dtype=bool)
 
 
 class ExplicitGMM(Statistic):
@@ -123,7 +100,7 @@ class ExplicitGMM(Statistic):
             term = term + transposed(term)
             full, tapered = full + term, tapered + weight * term
         # The plain sum is less biased, but only the tapered one is sure to stay well above zero.
-        return np.where(_is_positive_definite(full - tapered / 2)[:, None, None], full, tapered)
+        return np.where(is_positive_definite(full - tapered / 2)[:, None, None], full, tapered)
 
     def __call__(self, samples: Samples) -> Array:
         g = math.sqrt(samples.n_samples) * self.restrictions.estimates(samples, self.ratios)

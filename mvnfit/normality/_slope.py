@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mvnfit import _parameters as check
+from mvnfit._core.linalg import quadratic_form
 from mvnfit._core.restrictions import Restrictions
 from mvnfit.distributions._base import EllipticalLaw, check_law, covariance_root
 from mvnfit.normality import _moment_list as spec
-from mvnfit.normality._gmm_statistics import moment_ratios, quadratic_form
+from mvnfit.normality._gmm_statistics import moment_ratios
 
 
 def approximate_slope(

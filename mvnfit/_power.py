@@ -1,0 +1,109 @@
+"""How often a test rejects: its size under the null, and its power under an alternative."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mvnfit import _parameters as check
+from mvnfit._core.procedure import MAX_RESAMPLES
+from mvnfit._core.random import as_seed
+from mvnfit._core.typing import RandomState
+from mvnfit._study import Study, TrueModel, UserSampler
+from mvnfit.base import BaseTest
+from mvnfit.distributions._base import EllipticalLaw
+
+
+class PowerResult(NamedTuple):
+    """The result of :func:`power`: numbers for one sample size, arrays for several."""
+
+    n_samples: Any
+    power: Any
+    standard_error: Any
+
+
+def power(
+    test: BaseTest,
+    alternative: EllipticalLaw | UserSampler,
+    *,
+    n_samples: int | Sequence[int],
+    n_features: int,
+    covariance: ArrayLike | None = None,
+    alphas: ArrayLike = 0.0,
+    betas: ArrayLike = 1.0,
+    factor_sharpe: ArrayLike = 0.15,
+    n_repeats: int = 2000,
+    refit_null: bool = False,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+) -> PowerResult:
+    """The share of samples from ``alternative`` that ``test`` rejects at its ``significance``.
+
+    Parameters
+    ----------
+    test : BaseTest
+        Any test. It is not changed.
+    alternative : law or callable
+        The true law, or ``sampler(n_samples, n_features, rng)``, which returns one sample of shape
+        (n_samples, n_features) drawn with the Generator ``rng``.
+    n_samples : int or sequence of int
+    n_features : int
+        Tested columns; factors come on top.
+    covariance : array-like of shape (n_features, n_features), optional
+        The draws are multiplied by its Cholesky factor. With factors, this is the covariance of the
+        residuals. By default a law's columns are uncorrelated, with unit variance.
+    alphas, betas, factor_sharpe : float or array-like
+        The true model when the test has factors: assets = alphas + betas @ factors + draws. Their
+        shapes are (n_features,), (n_features, n_factors) and (n_factors,). There are as many
+        factors as ``test.factors`` lists; a pricing test with none gets one for each item of
+        ``factor_sharpe``. Factors are uncorrelated, with unit variance and mean ``factor_sharpe``.
+        They are normal and independent of the draws, except that they share a law's elliptical
+        distribution when a pricing test's ``elliptical`` is not ``"residuals"``.
+    n_repeats : int, default=2000
+        Samples to draw at each size.
+    refit_null : bool, default=False
+        Matters where the simulated null depends on the sample, through its correlation or its
+        factors. False shares ``test.n_resamples`` draws among the nulls of 20 samples and pools
+        them. True simulates each sample's own null as ``fit`` does, at ``n_repeats`` times the
+        cost; use it with a small ``n_resamples`` to check the size in small samples.
+    random_state : int, Generator, RandomState or None, default=0
+        Seeds the samples and the nulls; the test's own is not used.
+    n_jobs : int or None
+
+    Returns
+    -------
+    PowerResult
+        A named tuple of ``n_samples``, ``power`` and ``standard_error``. The error includes that
+        of the simulated null which the samples share.
+
+    Examples
+    --------
+    >>> from mvnfit import MardiaTest, StudentT, power
+    >>> result = power(MardiaTest(), StudentT(df=8), n_samples=[25, 400], n_features=3)
+    >>> bool(result.power[0] < 0.5 < 0.95 < result.power[1])
+    True
+    """
+    if not isinstance(test, BaseTest):
+        raise ValueError(f"test must be one of mvnfit's tests, or a BaseTest; got {test!r}.")
+    test._check_parameters()
+    sizes = np.atleast_1d(np.array(n_samples, dtype=object)).tolist() or [None]
+    for size in sizes:
+        check.check_integer("n_samples", size, 1)
+    check.check_integer("n_features", n_features, 1)
+    check.check_integer("n_repeats", n_repeats, 1, MAX_RESAMPLES)
+    check.check_flag("refit_null", refit_null)
+    check.check_n_jobs(n_jobs)
+    model = TrueModel.of(test, alternative, n_features, covariance, alphas, betas, factor_sharpe)
+    seed = as_seed(random_state)
+    studies = [Study.plan(test, replace(model, n_samples=int(size)), seed) for size in sizes]
+    rates, errors = np.transpose(
+        [
+            study.rejection_rate(test.significance, n_repeats, refit_null, n_jobs)
+            for study in studies
+        ]
+    )
+    if np.ndim(n_samples) == 0:
+        return PowerResult(int(sizes[0]), float(rates[0]), float(errors[0]))
+    return PowerResult(np.array(sizes), rates, errors)

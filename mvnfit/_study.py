@@ -1,0 +1,208 @@
+"""A test applied to many samples from a known model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mvnfit import _parameters as check
+from mvnfit._combined import CombinedTest
+from mvnfit._core.parallel import single_blas_thread
+from mvnfit._core.procedure import Procedure
+from mvnfit._core.random import Stream, chunk_generator
+from mvnfit._core.ranks import NullDistribution
+from mvnfit._core.samples import Samples
+from mvnfit._core.simulation import simulate
+from mvnfit._core.typing import Array
+from mvnfit._data import Data
+from mvnfit._table import Table, as_list
+from mvnfit.base import BaseTest
+from mvnfit.distributions._base import EllipticalLaw, check_law, covariance_root
+from mvnfit.pricing._base import PricingTest
+
+UserSampler = Callable[[int, int, np.random.Generator], ArrayLike]
+
+_POOLED_NULLS = 20
+
+
+def _broadcast(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
+    array = check.as_finite_array(name, value)
+    if array.ndim and array.shape != shape and (*array.shape, 1) != shape:
+        raise ValueError(f"{name} must be a number or have shape {shape}; got shape {array.shape}.")
+    return array.reshape(shape) if array.ndim else np.full(shape, array)
+
+
+@dataclass(frozen=True, eq=False)
+class TrueModel:
+    """A sampler of what :func:`power` describes."""
+
+    source: EllipticalLaw | UserSampler
+    n_features: int
+    root: Array | None
+    alphas: Array
+    betas: Array
+    factor_means: Array
+    joint: bool  # whether the factors share the rows' random scale
+    n_samples: int = 0
+
+    @classmethod
+    def of(
+        cls,
+        test: BaseTest,
+        source: Any,
+        n_features: int,
+        covariance: ArrayLike | None = None,
+        alphas: ArrayLike = 0.0,
+        betas: ArrayLike = 1.0,
+        factor_sharpe: ArrayLike = 0.15,
+    ) -> TrueModel:
+        if isinstance(source, type) or not callable(source):
+            source = check_law("alternative", source)
+        root = None if covariance is None else covariance_root("covariance", covariance)
+        if root is not None and len(root) != n_features:
+            raise ValueError(f"covariance is for {len(root)} columns; n_features is {n_features}.")
+        lead = next(iter(test._named().values())) if isinstance(test, CombinedTest) else test
+        if test.factors is not None:
+            k = len(as_list(test.factors, "factors"))
+        else:
+            k = np.size(factor_sharpe) if isinstance(lead, PricingTest) else 0
+        joint = isinstance(lead, PricingTest) and lead.elliptical != "residuals"
+        return cls(
+            source,
+            n_features,
+            root,
+            _broadcast("alphas", alphas, (n_features,)),
+            _broadcast("betas", betas, (n_features, k)),
+            _broadcast("factor_sharpe", factor_sharpe, (k,)),
+            joint and isinstance(source, EllipticalLaw),
+        )
+
+    def _rows(self, rng: np.random.Generator, size: int, width: int) -> Array:
+        if isinstance(self.source, EllipticalLaw):
+            return self.source._draw(rng, (size, width, self.n_samples), np.float64)
+        stack = np.empty((size, width, self.n_samples))
+        for sample in stack:
+            rows = np.asarray(self.source(self.n_samples, width, rng), dtype=np.float64)
+            if rows.shape != sample.T.shape or not np.isfinite(rows).all():
+                raise ValueError(
+                    f"The sampler must return finite values of shape {sample.T.shape} "
+                    f"(n_samples, n_features); got shape {rows.shape}"
+                    + ("." if np.isfinite(rows).all() else ", with NaN or inf.")
+                )
+            sample[:] = rows.T
+        return stack
+
+    def draw(self, rng: np.random.Generator, size: int) -> Samples:
+        p, k = self.betas.shape
+        rows = self._rows(rng, size, p + k if self.joint else p)
+        values = rows[:, :p] if self.root is None else self.root @ rows[:, :p]
+        if not k:
+            return Samples(values)
+        factors = rows[:, p:] if self.joint else rng.standard_normal((size, k, self.n_samples))
+        factors = factors + self.factor_means[:, None]
+        return Samples(values + self.betas @ factors + self.alphas[:, None], Samples(factors))
+
+
+@dataclass(frozen=True)
+class Study:
+    """A procedure, and the model that its samples come from."""
+
+    procedure: Procedure
+    model: TrueModel
+
+    @classmethod
+    def plan(cls, test: BaseTest, model: TrueModel, seed: int) -> Study:
+        p, k = model.betas.shape
+        # Only the layout matters to the plan: the tested columns, then the factors.
+        table = Table(np.zeros((model.n_samples, p + k)), list(range(p + k)))
+        data = Data.split(table, range(p, p + k) if k else None, "raise")
+        return cls(replace(test._plan(data), seed=seed), model)
+
+    def values(self, n_repeats: int, n_jobs: int | None) -> Array:
+        """The statistic's columns on each sample."""
+        return self._repeat(self._statistic, n_repeats, self.procedure.statistic.cost(), n_jobs)
+
+    def pooled_null(self, n_jobs: int | None) -> NullDistribution | None:
+        """The null that all samples share; where each has its own, a pool of several."""
+        procedure = self.procedure
+        if not procedure.n_resamples:
+            return None
+        with single_blas_thread:
+            samples = self.model.draw(chunk_generator(procedure.seed, Stream.PILOT, 0), 2)
+            if procedure.statistic.shares_null(samples):
+                return procedure.null(samples.one(0), n_jobs)
+        # Each of a few samples contributes its share, so that the pool has n_resamples in all.
+        share = replace(procedure, n_resamples=math.ceil(procedure.n_resamples / _POOLED_NULLS))
+        cost = share.n_resamples * procedure.statistic.cost()
+        study = Study(share, self.model)
+        pool = study._repeat(study._nulls, _POOLED_NULLS, cost, n_jobs, Stream.PILOT)
+        return NullDistribution(pool[: procedure.n_resamples])
+
+    def own_pvalues(self, n_repeats: int, n_jobs: int | None) -> Array:
+        """Each sample's p-value from a null simulated for it alone, and its analytic p-value."""
+        cost = (1 + self.procedure.n_resamples) * self.procedure.statistic.cost()
+        return self._repeat(self._own_pvalues, n_repeats, cost, n_jobs)
+
+    def rejection_rate(
+        self, level: float, n_repeats: int, refit_null: bool, n_jobs: int | None
+    ) -> tuple[float, float]:
+        """The rate and its standard error."""
+        shared_error = 0.0
+        if refit_null:
+            pvalues = self.own_pvalues(n_repeats, n_jobs)[:, 0]
+        else:
+            values, null = self.values(n_repeats, n_jobs), self.pooled_null(n_jobs)
+            pvalues = self.procedure.judge(values, null).pvalues[:, 0]
+            if null is not None:
+                # A simulated null shifts the level by this much, for all samples at once.
+                sides = 2 if self.procedure.statistic.parts[0].tail == "two-sided" else 1
+                shift = math.sqrt(level * (sides - level) / len(null))
+                shared_error = float(np.mean(np.abs(pvalues - level) <= shift)) / 2
+        rate = float(np.mean(pvalues <= level))
+        return rate, math.hypot(math.sqrt(rate * (1 - rate) / n_repeats), shared_error)
+
+    def _repeat(
+        self,
+        function: Callable[[Samples], Array],
+        total: int,
+        cost: float,
+        n_jobs: int | None,
+        stream: Stream = Stream.ALTERNATIVE,
+    ) -> Array:
+        seed = self.procedure.seed
+        return simulate(
+            function, self.model, total, seed=seed, cost=cost, stream=stream, n_jobs=n_jobs
+        )
+
+    def _statistic(self, samples: Samples) -> Array:
+        if not samples.degenerate.any():
+            values = self.procedure.statistic(samples)
+            if np.isfinite(values).all():
+                return values
+        raise ValueError(
+            "The alternative gave a sample that cannot be tested, with constant or collinear "
+            "columns or too few distinct values. Use more rows or another alternative."
+        )
+
+    def _own_null(self, sample: Samples) -> NullDistribution | None:
+        # A seed of its own, from the sample's digits, or all nulls would share one error.
+        seed = int.from_bytes(sample.mean.tobytes()[:16] + sample.scale.tobytes()[:8])
+        return replace(self.procedure, seed=seed).null(sample, cached=False)
+
+    def _nulls(self, samples: Samples) -> Array:
+        self._statistic(samples)
+        nulls = (self._own_null(samples.one(i)) for i in range(len(samples)))
+        return np.concatenate([null.values for null in nulls if null is not None])
+
+    def _own_pvalues(self, samples: Samples) -> Array:
+        values = self._statistic(samples)
+        verdicts = (
+            self.procedure.judge(values[i : i + 1], self._own_null(samples.one(i)))
+            for i in range(len(samples))
+        )
+        return np.array([(v.pvalues[0, 0], v.pvalues_analytic[0, 0]) for v in verdicts])
