@@ -9,9 +9,13 @@ from mvnfit.io import read_table
 from mvnfit.model_selection import WholeSample, pvalue_scorer
 from mvnfit.normality import (
     ChiSquareEllipseTest,
+    DoornikHansenTest,
+    EnergyTest,
     GMMMomentTest,
+    HenzeZirklerTest,
     MardiaTest,
     RaoRobsonTest,
+    RoystonTest,
     approximate_slope,
 )
 from mvnfit.preprocessing import MarketModelResidualizer, Whitener, prices_to_returns
@@ -21,8 +25,11 @@ __all__ = [
     "BaseTest",
     "ChiSquareEllipseTest",
     "CombinedTest",
+    "DoornikHansenTest",
+    "EnergyTest",
     "GMMMomentTest",
     "GRSEllipticalTest",
+    "HenzeZirklerTest",
     "Kotz",
     "LinearHypothesisTest",
     "MardiaTest",
@@ -31,6 +38,7 @@ __all__ = [
     "NormalMixture",
     "RaoRobsonTest",
     "Result",
+    "RoystonTest",
     "SpanningTest",
     "StudentT",
     "Whitener",

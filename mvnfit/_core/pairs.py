@@ -1,0 +1,74 @@
+"""Sums over all pairs of rows, in tiles that fit a core's cache."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mvnfit._core.parallel import n_workers, run_tasks, split
+from mvnfit._core.typing import Array
+
+#: Overwrites an array of scaled squared distances with the terms to be summed.
+Kernel = Callable[[Array], object]
+
+_STRIP_ROWS = 64
+_TILE_COLUMNS = 1024
+_TILE_BYTES = 2**19
+
+
+def pair_cost(n_pairs: float, n_features: int, *, single: bool) -> float:
+    """Work for this many unordered pairs, in the units of ``Statistic.cost``."""
+    return n_pairs * (0.06 + 0.0016 * n_features) * (1 if single else 2.2)
+
+
+def _strip_sums(left: Array, right: Array, kernel: Kernel, strips: list[int]) -> Array:
+    """For each strip of rows, its sum over pairs with itself and with all later rows."""
+    size, n, _ = left.shape
+    sums = np.zeros((len(strips), size))
+    buffer = np.empty(_TILE_BYTES // left.itemsize, dtype=left.dtype)
+    # A strip meets its own rows in both orders, and later rows in one order only.
+    twice = np.full(_TILE_COLUMNS, 2, dtype=left.dtype)
+    leading = twice.copy()
+    leading[:_STRIP_ROWS] = 1
+    for total, strip in zip(sums, strips, strict=True):
+        top = strip * _STRIP_ROWS
+        height = min(_STRIP_ROWS, n - top)
+        for start in range(top, n, _TILE_COLUMNS):
+            width = min(_TILE_COLUMNS, n - start)
+            step = len(buffer) // (height * width)
+            for first in range(0, size, step):
+                chosen = slice(first, min(first + step, size))
+                tile = buffer[: (chosen.stop - first) * height * width].reshape(-1, height, width)
+                rows, columns = left[chosen, top : top + height], right[chosen, :, start:]
+                np.matmul(rows, columns[..., :width], out=tile)
+                kernel(tile)
+                if start == top:
+                    tile.reshape(len(tile), -1)[:, :: width + 1] = 0
+                weights = (leading if start == top else twice)[:width]
+                total[chosen] += (tile @ weights).sum(axis=-1, dtype=np.float64)
+    return sums
+
+
+def pair_sums(
+    points: Array, squares: Array, kernel: Kernel, scale: float = 1.0, n_jobs: int | None = 1
+) -> Array:
+    """The sum over i != j of kernel(scale |x_i - x_j|²), for each sample, in double precision.
+
+    ``points`` is (samples, columns, rows), and ``squares`` holds the rows' squared norms. A squared
+    distance may be off by the rounding of those norms, and so may have the wrong sign near zero.
+    """
+    size, p, n = points.shape
+    # (x, |x|², 1) . (-2y, 1, |y|²) = |x - y|², so one matrix product fills a tile.
+    left, right = np.empty((2, size, p + 2, n), dtype=points.dtype)
+    left[:, :p], left[:, p], left[:, p + 1] = points, squares, 1
+    right[:, :p], right[:, p], right[:, p + 1] = -2 * scale * points, scale, scale * squares
+    left = left.swapaxes(1, 2)
+
+    n_strips = -(-n // _STRIP_ROWS)
+    work = size * pair_cost(n * _STRIP_ROWS / 2, p, single=points.dtype == np.float32)
+    n_tasks = len(split(n_strips, work, n_jobs)) if n_workers(n_jobs) > 1 else 1
+    # Strips get shorter down the triangle, so they are dealt out in turn.
+    tasks = [(left, right, kernel, list(range(i, n_strips, n_tasks))) for i in range(n_tasks)]
+    sums = np.empty((n_strips, size))
+    for i, part in enumerate(run_tasks(_strip_sums, tasks, n_jobs if n_tasks > 1 else 1)):
+        sums[i::n_tasks] = part
+    return sums.sum(axis=0)

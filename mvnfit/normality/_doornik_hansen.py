@@ -1,0 +1,83 @@
+"""Doornik and Hansen's (2008) omnibus test on the skewness and kurtosis of decorrelated columns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvnfit._core.ranks import Part
+from mvnfit._core.samples import Samples
+from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.tails import chi2_logsf
+from mvnfit._core.typing import Array
+from mvnfit._core.univariate import skewness_kurtosis, skewness_z
+from mvnfit._data import Data
+from mvnfit.base import BaseTest
+
+
+def _decorrelated(samples: Samples) -> Samples:
+    """The standardized columns times the symmetric inverse root of their correlation matrix."""
+    if samples.n_features == 1:
+        return samples
+    # With the Cholesky factor U S V', that is U V' times the white columns: no small singular
+    # value is inverted, so nearly collinear columns lose no digits.
+    u, _, vt = np.linalg.svd(samples.cholesky)
+    return Samples((u @ vt).astype(samples.values.dtype, copy=False) @ samples.white)
+
+
+def _kurtosis_z_given_skewness(b1: Array, b2: Array, n: float) -> Array:
+    """Wilson and Hilferty's normal score of b2 - 1 - b1, taken as gamma given b1."""
+    common = (n + 5) * (n + 7) / (6 * (n - 3) * (n + 1) * (n * n + 15 * n - 4))
+    shape = common * ((n - 2) * (n * n + 27 * n - 70) + b1 * (n - 7) * (n * n + 2 * n - 5))
+    gamma = common / 2 * (n**3 + 37 * n * n + 11 * n - 313) * (b2 - 1 - b1)
+    return (np.cbrt(gamma / shape) - 1 + 1 / (9 * shape)) * np.sqrt(9 * shape)
+
+
+class _DoornikHansen(Statistic):
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self.parts = [Part(None, 2 * setting.n_features, setting.tail)]
+        # Whitened normal rows are independent of their covariance, so a rotation that depends on
+        # it leaves their law alone. That is true of no other law.
+        self.needs_correlation = not setting.is_normal
+
+    def __call__(self, samples: Samples) -> Array:
+        n = samples.n_samples
+        root_b1, b2 = skewness_kurtosis(_decorrelated(samples))
+        z1, z2 = skewness_z(root_b1, n), _kurtosis_z_given_skewness(root_b1**2, b2, n)
+        return (z1 * z1 + z2 * z2).sum(axis=-1, keepdims=True)
+
+    def log_pvalues(self, values: Array) -> Array:
+        return chi2_logsf(values, 2 * self.setting.n_features)
+
+    def analytic_holds(self) -> bool:
+        return False
+
+    def cost(self) -> float:
+        p = self.setting.n_features
+        return 1.2 * super().cost() + 15 * p * p
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class DoornikHansenTest(BaseTest):
+    """Doornik and Hansen's omnibus test of multivariate normality.
+
+    The columns are decorrelated, and the squared normal scores of each one's skewness and kurtosis
+    are summed: about chi-square on 2p degrees of freedom. Units, location and the order of rows or
+    columns do not matter. Other linear maps, whitening included, change the statistic, but under
+    normality not its law, so the simulated p-value is exact. It needs 8 rows. :class:`BaseTest`
+    has the parameters and attributes.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from mvnfit import DoornikHansenTest
+    >>> test = DoornikHansenTest().fit(load_iris().data[:50])
+    >>> round(test.statistic_, 4), test.df_, test.reject_
+    (24.4145, 8, True)
+    """
+
+    def _min_samples(self, n_features: int, n_factors: int) -> int:
+        return max(8, super()._min_samples(n_features, n_factors))
+
+    def _build(self, setting: Setting, data: Data) -> Statistic:
+        return _DoornikHansen(setting)

@@ -1,0 +1,123 @@
+"""What the tests on all pairs of rows share: their limits, and their null on long samples."""
+
+import copy
+import math
+from abc import abstractmethod
+from dataclasses import replace
+from itertools import pairwise
+from typing import Self
+
+from mvnfit._core.nulls import EllipticalNull
+from mvnfit._core.pairs import Kernel, pair_cost, pair_sums
+from mvnfit._core.procedure import Procedure
+from mvnfit._core.ranks import Part
+from mvnfit._core.samples import Samples
+from mvnfit._core.simulation import Sampler
+from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.typing import Array
+from mvnfit._data import Data
+from mvnfit.base import BaseTest
+
+_MAX_ROWS = 200_000
+_TESTS_THAT_SCALE = "MardiaTest, DoornikHansenTest or RaoRobsonTest"
+# Under a law that is not normal, all pairs are simulated up to this many rows.
+_ALL_PAIRS_ROWS = 10_000
+_SMALLEST_GROUP = 1000
+_LONGEST_AUTO_WORK = 9e10  # about a quarter of an hour on one core
+
+
+class PairStatistic(Statistic):
+    """An affine-invariant distance from the normal law, with a sum over all pairs of rows.
+
+    Simulating it on long samples takes one of two short cuts. Under the normal law its
+    distribution converges, so ``null_rows`` rows stand in for all. Under any other it grows with
+    n, so all rows are drawn, and the pair sum is estimated within ``null_groups`` groups of them.
+    """
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        n = setting.n_samples
+        if n > _MAX_ROWS:
+            raise ValueError(
+                f"X has {n:,} rows, and a test on all pairs of rows takes {_MAX_ROWS:,} at most. "
+                f"Use a test that scales: {_TESTS_THAT_SCALE}."
+            )
+        self.parts = [Part(None, None, setting.tail)]
+        self.simulating = False
+        self.null_rows, self.null_groups = n, 1
+        if setting.is_normal:
+            self.null_rows = min(n, self.rows_to_converge())
+        else:
+            self.null_groups = min(math.ceil((n / _ALL_PAIRS_ROWS) ** 2), n // _SMALLEST_GROUP or 1)
+
+    @abstractmethod
+    def distance(self, samples: Samples) -> Array:
+        """The statistic of each sample, at the samples' own number of rows."""
+
+    def rows_to_converge(self) -> int:
+        """Rows from which the distribution under normality is as good as its limit."""
+        return max(2000, 150 * (self.setting.n_features + self.setting.n_factors))
+
+    def __call__(self, samples: Samples) -> Array:
+        if self.simulating and samples.n_samples > self.null_rows:  # drawn for a CombinedTest
+            samples = Samples(samples.residuals[..., : self.null_rows])
+        return self.distance(samples)[:, None]
+
+    def pair_sums(self, samples: Samples, kernel: Kernel, scale: float = 1.0) -> Array:
+        """The sum over i != j of kernel(scale |z_i - z_j|²), for whitened rows z."""
+        n, groups = samples.n_samples, self.null_groups if self.simulating else 1
+        white, squares = samples.white, samples.squared_distances
+        # Each row counts for n - 1 partners. That keeps the mean, and every row's own effect.
+        sums = [
+            (n - 1)
+            / (b - a - 1)
+            * pair_sums(white[..., a:b], squares[:, a:b], kernel, scale, samples.n_jobs)
+            for a, b in pairwise(n * i // groups for i in range(groups + 1))
+        ]
+        return sum(sums[1:], sums[0])
+
+    def without_short_cuts(self) -> Self:
+        twin = copy.copy(self)
+        twin.null_rows, twin.null_groups = self.setting.n_samples, 1
+        return twin
+
+    def under_null(self) -> Self:
+        twin = copy.copy(self)
+        twin.simulating = True
+        return twin
+
+    def shares_null(self, samples: Samples) -> bool:
+        return self.null_rows < self.setting.n_samples or super().shares_null(samples)
+
+    def null_model(self, sample: Samples) -> Sampler:
+        if self.null_rows == self.setting.n_samples:
+            return super().null_model(sample)
+        dtype = "float32" if self.single_precision else "float64"
+        return EllipticalNull(self.setting.law, self.null_rows, self.setting.n_features, dtype)
+
+    def cost(self) -> float:
+        n, p = self.null_rows, self.setting.n_features
+        n_pairs = n * (n / self.null_groups + 64) / 2
+        single = self.single_precision and n <= 100_000
+        return n * (p + 2) + pair_cost(n_pairs, p, single=single)
+
+
+class PairTest(BaseTest):
+    """Base of the tests whose statistic is a ``PairStatistic``."""
+
+    affine_invariant = True
+
+    def _plan(self, data: Data) -> Procedure:
+        procedure = super()._plan(data)
+        statistic = procedure.statistic
+        assert isinstance(statistic, PairStatistic)
+        if self.method == "monte_carlo":
+            return replace(procedure, statistic=statistic.without_short_cuts())
+        if min(procedure.n_resamples, 999) * statistic.cost() > _LONGEST_AUTO_WORK:
+            raise ValueError(
+                f"Simulating {type(self).__name__} on {data.n_samples:,} rows of "
+                f"{data.n_features} columns is too slow for method='auto'. Use a test that "
+                f"scales ({_TESTS_THAT_SCALE}), a smaller n_resamples, or method='monte_carlo' "
+                "to run it however long it takes."
+            )
+        return procedure

@@ -1,0 +1,155 @@
+"""Royston's (1983, 1992) combination of the columns' Shapiro-Wilk tests."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from scipy import special
+
+from mvnfit import _parameters as check
+from mvnfit._core.ranks import Part
+from mvnfit._core.samples import Samples, sum_of_squares
+from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.tails import chi2_logsf
+from mvnfit._core.typing import Array
+from mvnfit._core.univariate import skewness_kurtosis
+from mvnfit._data import Data
+from mvnfit.base import BaseTest, Outcome
+
+# The most rows that Royston fitted his formulas to: for the degrees of freedom, and for one W.
+_DF_ROWS = 2000
+_W_ROWS = 5000
+# Corrections to the largest and the second largest weight, as polynomials in 1 / sqrt(n).
+_END_CORRECTIONS = (
+    (0, 0.221157, -0.147981, -2.071190, 4.434685, -2.706056),
+    (0, 0.042981, -0.293762, -1.752461, 5.682633, -3.582633),
+)
+
+
+@lru_cache(maxsize=4)
+def _weights(n: int) -> tuple[Array, Array]:
+    """Unit weights of the order statistics: Shapiro and Wilk's, and Shapiro and Francia's."""
+    francia = special.ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
+    francia /= np.linalg.norm(francia)
+    k = 2 if n > 5 else 1
+    ends = np.array([francia[-1 - i] + polyval(n**-0.5, _END_CORRECTIONS[i]) for i in range(k)])
+    wilk = francia * math.sqrt(1 - 2 * ends @ ends) / np.linalg.norm(francia[k:-k])
+    wilk[:k], wilk[-k:] = -ends, ends[::-1]
+    return wilk, francia
+
+
+def _one_less_w(ordered: Array, weights: Array) -> Array:
+    """1 - W of sorted, standardized columns, from residuals because W is very close to 1."""
+    weights = weights.astype(ordered.dtype, copy=False)
+    residuals = (ordered @ weights)[..., None] * weights
+    residuals -= ordered
+    return np.maximum(sum_of_squares(residuals) / len(weights), 1e-300)
+
+
+def _normal_score(one_less_w: Array, n: int) -> Array:
+    if n < 12:
+        y = -np.log(0.459 * n - 2.273 - np.log(one_less_w))
+        mean = polyval(n, (0.544, -0.39978, 0.025054, -0.0006714))
+        log_spread = polyval(n, (1.3822, -0.77857, 0.062767, -0.0020322))
+    else:
+        # Past their range the polynomials turn round, while n (1 - W) hardly moves.
+        fitted = min(n, _W_ROWS)
+        y = np.log(one_less_w * (n / fitted))
+        mean = polyval(math.log(fitted), (-1.5861, -0.31082, -0.083751, 0.0038915))
+        log_spread = polyval(math.log(fitted), (-0.4803, -0.082676, 0.0030302))
+    return (y - mean) / math.exp(log_spread)
+
+
+def _equivalent_df(correlation: Array, n: int) -> Array:
+    p = correlation.shape[-1]
+    v = polyval(math.log(min(n, _DF_ROWS)), (0.21364, 0, 0.015124, -0.0018034))
+    r = np.minimum(correlation[:, *np.triu_indices(p, 1)], 1)
+    between = r * np.square(r * r) * (1 - 0.715 / v * (1 - r) ** 0.715)
+    # The fit dips below zero near r = 0.5, and over many columns that would leave no variance.
+    return p / np.maximum(1 + 2 * between.sum(axis=-1) / p, 0.5)
+
+
+class _Royston(Statistic):
+    """Computes the mean of the columns' chi-squares, and the degrees of freedom that scale it.
+
+    Simulation ranks the mean alone: the scale is a function of the correlations, which the null
+    holds fixed, so its sampling error would only blur the null distribution.
+    """
+
+    needs_correlation = True
+
+    def __init__(self, setting: Setting, francia: bool) -> None:
+        super().__init__(setting)
+        self.francia = francia
+        self.parts = [Part(None, None, setting.tail)]
+
+    def __call__(self, samples: Samples) -> Array:
+        n = samples.n_samples
+        ordered, (wilk, francia) = np.sort(samples.standardized, axis=-1), _weights(n)
+        one_less_w = _one_less_w(ordered, wilk)
+        if self.francia:
+            heavy = skewness_kurtosis(samples)[1] > 3
+            one_less_w = np.where(heavy, _one_less_w(ordered, francia), one_less_w)
+        log_pvalues = special.log_ndtr(-_normal_score(one_less_w, n))
+        chi2 = np.square(special.ndtri_exp(log_pvalues - math.log(2)))
+        return np.column_stack([chi2.mean(axis=-1), _equivalent_df(samples.correlation, n)])
+
+    def reported(self, values: Array) -> Array:
+        return values[:, :1] * values[:, 1:]
+
+    def log_pvalues(self, values: Array) -> Array:
+        return chi2_logsf(self.reported(values), values[:, 1:])
+
+    def analytic_holds(self) -> bool:
+        return False
+
+    def cost(self) -> float:
+        return 1.5 * super().cost()
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class RoystonTest(BaseTest):
+    """Royston's H test: the Shapiro-Wilk tests of all columns, combined.
+
+    It sees only the margins, so it misses normal columns that are not jointly normal. Units,
+    location and the order of rows or columns do not matter; other linear maps, whitening included,
+    do. The null is simulated at the sample's correlation. The analytic p-value was fitted for 4 to
+    2,000 rows, and is an extrapolation above. :class:`BaseTest` has the shared parameters and
+    attributes.
+
+    Parameters
+    ----------
+    francia : bool, default=False
+        Use the Shapiro-Francia statistic for columns with a kurtosis above 3, as R's MVN does.
+        That makes the analytic p-value too small; the simulated one allows for it.
+
+    Attributes
+    ----------
+    df_ : float
+        Royston's equivalent degrees of freedom, from the correlations; 2p at most.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from mvnfit import RoystonTest
+    >>> test = RoystonTest().fit(load_iris().data[:50])
+    >>> round(test.statistic_, 3), test.reject_
+    (29.08, True)
+    """
+
+    francia: bool = False
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check.check_flag("francia", self.francia)
+
+    def _build(self, setting: Setting, data: Data) -> Statistic:
+        return _Royston(setting, bool(self.francia))
+
+    def _store_verdict(self, outcome: Outcome) -> None:
+        super()._store_verdict(outcome)
+        self.df_ = float(outcome.values[0, 1])
+        if outcome.null is not None:
+            self.null_distribution_ = self.df_ * outcome.null.values[:, 0]
