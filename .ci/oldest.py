@@ -1,0 +1,10 @@
+"""Print pip constraints that pin each of the package's dependencies to its lower bound."""
+
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+extras = project["optional-dependencies"]
+for requirement in [*project["dependencies"], *extras["report"], *extras["dask"]]:
+    name, version = requirement.split(">=")
+    print(f"{name}=={version}")
