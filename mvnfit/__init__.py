@@ -4,6 +4,15 @@ from mvnfit._combined import CombinedTest
 from mvnfit._power import power
 from mvnfit._version import __version__ as __version__
 from mvnfit.base import BaseTest, Result
+from mvnfit.diagnostics import (
+    DAgostinoTest,
+    LjungBoxTest,
+    LombTest,
+    MahalanobisOutliers,
+    RegressionInfluence,
+    describe,
+    probability_plot_coordinates,
+)
 from mvnfit.distributions import Kotz, Normal, NormalMixture, StudentT
 from mvnfit.io import read_table
 from mvnfit.model_selection import WholeSample, pvalue_scorer
@@ -25,6 +34,7 @@ __all__ = [
     "BaseTest",
     "ChiSquareEllipseTest",
     "CombinedTest",
+    "DAgostinoTest",
     "DoornikHansenTest",
     "EnergyTest",
     "GMMMomentTest",
@@ -32,11 +42,15 @@ __all__ = [
     "HenzeZirklerTest",
     "Kotz",
     "LinearHypothesisTest",
+    "LjungBoxTest",
+    "LombTest",
+    "MahalanobisOutliers",
     "MardiaTest",
     "MarketModelResidualizer",
     "Normal",
     "NormalMixture",
     "RaoRobsonTest",
+    "RegressionInfluence",
     "Result",
     "RoystonTest",
     "SpanningTest",
@@ -44,8 +58,10 @@ __all__ = [
     "Whitener",
     "WholeSample",
     "approximate_slope",
+    "describe",
     "power",
     "prices_to_returns",
+    "probability_plot_coordinates",
     "pvalue_scorer",
     "read_table",
 ]

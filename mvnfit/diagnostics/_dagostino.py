@@ -1,0 +1,115 @@
+"""D'Agostino's skewness, kurtosis and omnibus tests of each column (Straja, "Normality test")."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvnfit import _parameters as check
+from mvnfit._core.linalg import quadratic_form
+from mvnfit._core.ranks import Part
+from mvnfit._core.samples import Samples
+from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.tails import chi2_logsf, normal_log_pvalue
+from mvnfit._core.typing import Array
+from mvnfit._core.univariate import kurtosis_z, skewness_kurtosis, skewness_z
+from mvnfit._data import Data
+from mvnfit.base import Outcome
+from mvnfit.diagnostics._base import ColumnTest
+
+
+class _DAgostino(Statistic):
+    """Columns: the joint statistic, then each column's subtest, skewness z and kurtosis z."""
+
+    needs_correlation = True
+
+    def __init__(self, setting: Setting, moment: str) -> None:
+        super().__init__(setting)
+        self.moment, p = moment, setting.n_features
+        both = moment == "both"
+        each = Part(None, 2, setting.tail) if both else Part(None, None, "two-sided")
+        self.parts = [
+            Part(None, 2 * p if both else p, setting.tail),
+            *(each._replace(name=column) for column in range(p)),
+            *[Part(None, None, "two-sided")] * (2 * p),
+        ]
+
+    def __call__(self, samples: Samples) -> Array:
+        root_b1, b2 = skewness_kurtosis(samples)
+        skew, kurt = skewness_z(root_b1, samples.n_samples), kurtosis_z(b2, samples.n_samples)
+        # Between normal columns of correlation r, skewnesses correlate as r³ and kurtoses as r⁴.
+        r = samples.correlation
+        r3 = r * r * r
+        if self.moment == "skewness":
+            joint, each = quadratic_form(skew, r3), skew
+        elif self.moment == "kurtosis":
+            joint, each = quadratic_form(kurt, r3 * r), kurt
+        else:
+            joint, each = quadratic_form(skew, r3) + quadratic_form(kurt, r3 * r), skew**2 + kurt**2
+        return np.column_stack([joint, each, skew, kurt])
+
+    def log_pvalues(self, values: Array) -> Array:
+        degrees = [part.df for part in self.parts if part.df is not None]
+        squares, scores = np.split(values, [len(degrees)], axis=1)
+        return np.hstack([chi2_logsf(squares, degrees), normal_log_pvalue(scores, "two-sided")])
+
+    def analytic_holds(self) -> bool:
+        setting = self.setting
+        return setting.n_samples >= max(1000, 250 * setting.n_features, 50 * setting.n_factors)
+
+    def cost(self) -> float:
+        p = self.setting.n_features
+        return super().cost() * (1 + p / 200) + 4 * p * p
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class DAgostinoTest(ColumnTest):
+    """D'Agostino's tests of skewness and kurtosis, and the omnibus K², on each column.
+
+    The verdict is on all columns: a Wald form in their normal scores, whose correlations are the
+    third (skewness) and fourth (kurtosis) powers of the columns'. For one column it is K². It
+    sees the margins only. The units and location of each column, and row order, do not matter.
+    The null is simulated at the sample's correlation. :class:`BaseTest` has the shared parameters
+    and attributes.
+
+    Parameters
+    ----------
+    moment : {"both", "skewness", "kurtosis"}, default="both"
+        What the verdict and the subtests are on.
+
+    Attributes
+    ----------
+    subtests_ : dict
+        By column: K² for ``"both"``, otherwise that moment's z, two-sided.
+    skewness_, kurtosis_ : ndarray of shape (n_columns,)
+        sqrt(b1) and b2, which are 0 and 3 for a normal law.
+    skewness_z_, kurtosis_z_ : ndarray of shape (n_columns,)
+        Their standard normal scores (D'Agostino 1970; Anscombe and Glynn 1983).
+    skewness_pvalues_, kurtosis_pvalues_ : ndarray of shape (n_columns,)
+        Two-sided, by the method of ``pvalue_``.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from mvnfit import DAgostinoTest
+    >>> test = DAgostinoTest().fit(load_iris(as_frame=True).data[:50])
+    >>> [name for name, result in test.subtests_.items() if result.pvalue < 0.05]
+    ['petal width (cm)']
+    """
+
+    moment: str = "both"
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check.check_choice("moment", self.moment, ("both", "skewness", "kurtosis"))
+
+    def _min_samples(self, n_features: int, n_factors: int) -> int:
+        return max(8, super()._min_samples(n_features, n_factors))
+
+    def _build(self, setting: Setting, data: Data) -> Statistic:
+        return _DAgostino(setting, self.moment)
+
+    def _store_details(self, outcome: Outcome) -> None:
+        self.skewness_, self.kurtosis_ = (f[0] for f in skewness_kurtosis(outcome.data.samples))
+        _, self.skewness_z_, self.kurtosis_z_ = np.split(outcome.values[0, 1:], 3)
+        pvalues = outcome.verdict.pvalues[0, 1:]
+        _, self.skewness_pvalues_, self.kurtosis_pvalues_ = np.split(pvalues, 3)
