@@ -4,6 +4,7 @@ from mvnfit._combined import CombinedTest
 from mvnfit._power import power
 from mvnfit._version import __version__ as __version__
 from mvnfit.base import BaseTest, Result
+from mvnfit.batch import random_groups, rolling_windows, rows_by, score_groups, subgroups
 from mvnfit.diagnostics import (
     DAgostinoTest,
     LjungBoxTest,
@@ -63,5 +64,10 @@ __all__ = [
     "prices_to_returns",
     "probability_plot_coordinates",
     "pvalue_scorer",
+    "random_groups",
     "read_table",
+    "rolling_windows",
+    "rows_by",
+    "score_groups",
+    "subgroups",
 ]

@@ -3,9 +3,10 @@
 import math
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any, Literal, TypeVar
 
@@ -75,6 +76,11 @@ def split(n_items: int, work_per_item: float, n_jobs: int | None) -> list[range]
     return [range(start, stop) for start, stop in pairwise(bounds)]
 
 
+def task_work(work: float, workers: int) -> float:
+    """The work to give one task out of this much, where items differ too much for ``split``."""
+    return min(_LONGEST_TASK, max(_SHORTEST_TASK, work / (4 * workers)))
+
+
 @cache
 def _keep_freed_memory() -> None:
     # glibc hands freed blocks back to the system until it has seen a larger one freed. Until then
@@ -94,15 +100,64 @@ def _run(function: Callable[..., T], *arguments: Any) -> T:
 
 def run_tasks(
     function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
+) -> Generator[T, None, None]:
+    """Yield ``function(*task)`` for each task, in order, on whichever backend is configured.
+
+    Put large data in ``function``, which a Dask worker receives only once. Closing the generator
+    drops the tasks that have not started.
+    """
+    workers = n_workers(n_jobs)
+    if workers == 1:
+        yield from (_run(function, *task) for task in tasks)
+        return
+    backend = joblib.parallel.get_active_backend()[0]
+    if type(backend).__name__ == "DaskDistributedBackend":
+        yield from _run_on_dask(backend, function, tasks, workers)
+        return
+    return_as = "generator" if getattr(backend, "supports_return_generator", False) else "list"
+    parallel = joblib.Parallel(n_jobs=workers, prefer="threads", batch_size=1, return_as=return_as)
+    yield from parallel(joblib.delayed(_run)(function, *task) for task in tasks)
+
+
+class _Parcel:
+    """Keeps Dask from searching a value for its own keys and collections."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+    def unwrap(self) -> Any:
+        return self.content
+
+
+def _run_parcel(function: Callable[..., T], task: _Parcel) -> T:
+    return _run(function, *task.content)
+
+
+def _run_on_dask(
+    backend: Any, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], workers: int
 ) -> Iterator[T]:
-    """Yield ``function(*task)`` for each task, in order, on whichever backend is configured."""
-    if n_workers(n_jobs) == 1:
-        return (_run(function, *task) for task in tasks)
-    streams = getattr(joblib.parallel.get_active_backend()[0], "supports_return_generator", False)
-    parallel = joblib.Parallel(
-        n_jobs=n_jobs, prefer="threads", batch_size=1, return_as="generator" if streams else "list"
-    )
-    return iter(parallel(joblib.delayed(_run)(function, *task) for task in tasks))
+    """Submit to the backend's client directly.
+
+    joblib would scatter the arguments, and scattered data dies with its worker. Here ``function``
+    is the result of a task, which workers fetch once and the scheduler can make again.
+    """
+    import dask
+
+    submit = partial(backend.client.submit, pure=False, **backend.submit_kwargs)
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
+        shared = submit(_Parcel.unwrap, _Parcel(function))
+    running: deque[Any] = deque()
+    # Inside a worker, as under a grid search, this frees its thread while it waits.
+    with backend.retrieval_context():
+        try:
+            for task in tasks:
+                running.append(submit(_run_parcel, shared, _Parcel(task)))
+                if len(running) >= 4 * workers:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        finally:
+            backend.client.cancel([*running, shared])
 
 
 def _is_interactive() -> bool:
@@ -117,18 +172,22 @@ def progress_bar(
 ) -> Iterator[Callable[[int], object]]:
     """Yield a function that advances a tqdm bar, or does nothing where no bar belongs.
 
-    With ``"auto"`` the bar appears after two seconds, in a terminal or a notebook only.
+    With ``"auto"`` the bar appears after two seconds, in a terminal or a notebook only. False
+    also silences the bars of the work inside.
     """
-    bar = None
-    if not in_task() and (progress is True or (progress == "auto" and _is_interactive())):
+    bar, silenced = None, getattr(_worker, "silenced", False)
+    wanted = progress is True or (progress == "auto" and _is_interactive())
+    if wanted and not (silenced or in_task()):
         try:
             from tqdm.auto import tqdm
         except ImportError:
             pass
         else:
             bar = tqdm(total=total, unit=unit, delay=0 if progress is True else 2, leave=False)
+    _worker.silenced = silenced or progress is False
     try:
         yield (lambda _: None) if bar is None else bar.update
     finally:
+        _worker.silenced = silenced
         if bar is not None:
             bar.close()

@@ -1,0 +1,227 @@
+"""One estimator of a batch: its checks, its factors, and its result on a single group."""
+
+from __future__ import annotations
+
+import copy
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from mvnfit._combined import CombinedTest
+from mvnfit._core.procedure import Procedure, Verdict
+from mvnfit._core.random import as_seed
+from mvnfit._core.typing import Array
+from mvnfit._table import Table, as_list, as_table, list_labels
+from mvnfit.base import BaseTest
+from mvnfit.batch._panel import Panel
+from mvnfit.pricing._base import PricingTest
+
+#: Columns of the result, for some groups. A scalar holds for them all.
+Record = dict[str, Any]
+
+#: What data can cause. Anything else is a fault in the code, and stops the batch.
+DATA_ERRORS = (ValueError, ArithmeticError)
+
+SMALLEST_PVALUE = "_smallest_pvalue"
+
+
+def as_record(procedure: Procedure, verdict: Verdict, figures: dict[str, Array]) -> Record:
+    statistic = procedure.statistic
+    record: Record = {
+        "n_samples": statistic.setting.n_samples,
+        "n_features": statistic.setting.n_features,
+        "statistic": verdict.statistics[:, 0],
+        "pvalue": verdict.pvalues[:, 0],
+        "score": verdict.score,
+        "pvalue_analytic": verdict.pvalues_analytic[:, 0],
+        "n_resamples": procedure.n_resamples,
+        **figures,
+    }
+    if procedure.n_resamples:
+        # In a CombinedTest, each member's most extreme simulated sample ties with the observed one.
+        ties = len(getattr(statistic, "members", ()))
+        sides = 2 if statistic.parts[0].tail == "two-sided" else 1
+        record[SMALLEST_PVALUE] = (sides + ties) / (1 + procedure.n_resamples)
+    for i, part in enumerate(statistic.parts):
+        if i and part.name is not None:
+            name = f"column{part.name}" if isinstance(part.name, int) else part.name
+            record[f"{name}_statistic"] = verdict.statistics[:, i]
+            record[f"{name}_pvalue"] = verdict.pvalues[:, i]
+    return record
+
+
+def _steps(estimator: Any) -> list[Any]:
+    if isinstance(estimator, Pipeline):
+        return [leaf for _, step in estimator.steps for leaf in _steps(step)]
+    return [] if estimator is None or isinstance(estimator, str) else [estimator]
+
+
+def _members(test: BaseTest) -> list[BaseTest]:
+    return list(test._named().values()) if isinstance(test, CombinedTest) else [test]
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A test, and the Pipeline steps before it."""
+
+    steps: list[Any]
+    header: Table  # the labels of X, with no rows
+    factors: list[int]  # the columns of X that join each group
+    n_aligned: int  # how many steps see the columns of the group as they were cut
+
+    @classmethod
+    def of(cls, estimator: Any, header: Table) -> Candidate:
+        """Refuse here whatever is wrong for every group."""
+        steps = _steps(estimator)
+        if not steps or not isinstance(steps[-1], BaseTest):
+            raise ValueError(
+                "estimator must be a test such as MardiaTest(), a Pipeline that ends in one, or a "
+                f"dict of those; got {estimator!r:.80}."
+            )
+        steps = [clone(step) for step in steps]
+        factors: list[int] = []
+        n_aligned = len(steps)
+        for i, step in enumerate(steps):
+            if hasattr(step, "_check_parameters"):
+                step._check_parameters()
+            if isinstance(step, BaseTest):
+                _check_columns(step, header if i == 0 else None)
+            if getattr(step, "factors", None) is None:
+                continue
+            named = as_list(step.factors, "factors")
+            if i >= n_aligned:
+                named = [name for name in named if isinstance(name, str)]
+            if any(not isinstance(earlier, BaseTest) for earlier in steps[:i]):
+                # An earlier step may make a column that X does not have.
+                named = [name for name in named if isinstance(name, int) or name in header.labels]
+            found = header.locate(named, "factors") if named else []
+            factors += [column for column in found if column not in factors]
+            if not isinstance(step, BaseTest):
+                n_aligned = min(n_aligned, i + 1)
+        candidate = cls(steps, header, factors, n_aligned)
+        if not candidate.has_own_fit:
+            # Clones of a generator all give this one seed. For None, it lets groups share a null.
+            steps[-1].random_state = as_seed(steps[-1].random_state)
+        return candidate
+
+    @property
+    def test(self) -> BaseTest:
+        return self.steps[-1]
+
+    @property
+    def has_own_fit(self) -> bool:
+        kind = type(self.test)
+        return any(getattr(kind, m) is not getattr(BaseTest, m) for m in ("fit", "score", "_run"))
+
+    @property
+    def needs_source(self) -> bool:
+        return len(self.steps) > 1 or self.has_own_fit
+
+    @property
+    def stackable(self) -> bool:
+        return not (self.needs_source or self.test._depends_on_labels())
+
+    def plan(self, n_samples: int, n_features: int) -> Procedure:
+        """The test's procedure for complete groups of this shape."""
+        test = copy.copy(self.test)
+        k = 0 if test.factors is None else len(as_list(test.factors, "factors"))
+        test.factors = list(range(n_features, n_features + k)) or None
+        table = Table(np.zeros((n_samples, n_features + k)), list(range(n_features + k)))
+        return test._plan(test._split(table, None))
+
+    def check_shapes(self, lengths: set[int], widths: set[int]) -> None:
+        """Raise if the parameters suit none of the shapes that have rows enough."""
+        if not self.stackable:
+            return
+        errors = []
+        for n, p in ((n, p) for n in sorted(lengths) for p in sorted(widths) if p):
+            if n >= self.test._min_samples(p, len(self.factors)):
+                try:
+                    self.plan(n, p)
+                except ValueError as error:
+                    errors.append(error)
+                else:
+                    return
+        if errors:
+            raise errors[0]
+
+    def score_one(self, panel: Panel, group: list[int], rows: int, n_jobs: int | None) -> Record:
+        """What ``clone(estimator).fit`` gives on one group, or why it fails."""
+        columns = group + [column for column in self.factors if column not in group]
+        steps = [self._placed(i, columns) for i in range(len(self.steps))]
+        test = steps.pop()
+        try:
+            if not self.needs_source:
+                return _run(test, panel.table(columns, rows), n_jobs)
+            X = panel.original(columns, rows)
+            for step in map(clone, steps):
+                fused = hasattr(step, "fit_transform")
+                X = step.fit_transform(X, None) if fused else step.fit(X, None).transform(X)
+            return _fit(clone(test), X) if self.has_own_fit else _run(test, as_table(X), n_jobs)
+        except DATA_ERRORS as error:
+            if isinstance(error, TypeError):  # scikit-learn's error for a wrong parameter is both
+                raise
+            reason = str(error) or type(error).__name__
+            if self.needs_source and re.search(r"columns? \d", reason):
+                given = list_labels([panel.labels[i] for i in columns], 20)
+                reason += f" Positions count within the group, whose columns in X are {given}."
+            return {"error": reason}
+
+    def _placed(self, i: int, columns: list[int]) -> Any:
+        """Step i, with factors that were positions in X turned into positions in the group."""
+        step = self.steps[i]
+        if i >= self.n_aligned or getattr(step, "factors", None) is None:
+            return step
+        step = copy.copy(step)
+        step.factors = [
+            name if isinstance(name, str) else columns.index(name % len(self.header.labels))
+            for name in as_list(step.factors, "factors")
+        ]
+        return step
+
+
+def _check_columns(test: BaseTest, header: Table | None) -> None:
+    for member in _members(test):
+        if isinstance(member, PricingTest) and test.factors is None:
+            raise ValueError(
+                f"{type(member).__name__} needs factors, and a batch has no y. Put the factor "
+                "returns in X, and name their columns with factors=."
+            )
+        reference = getattr(member, "reference", None)
+        if header is not None and member._depends_on_labels() and isinstance(reference, str):
+            header.locate(reference, "reference")
+
+
+def _run(test: BaseTest, table: Table, n_jobs: int | None) -> Record:
+    """``fit`` on a table, which keeps the labels of X and yields the score from the same run."""
+    data = test._split(table, None)
+    procedure = test._plan(data)
+    test._check_data(data)
+    values = procedure.statistic(data.samples)
+    if not np.isfinite(values).all():
+        raise ValueError(
+            f"{type(test).__name__} has no finite statistic on this X. {test._why_not_finite()}"
+        )
+    verdict = procedure.judge(values, procedure.null(data.samples, n_jobs))
+    return as_record(procedure, verdict, procedure.statistic.figures(data.samples, values))
+
+
+def _fit(test: BaseTest, X: Any) -> Record:
+    """For a subclass that changes ``fit`` or ``score``, only its public results can be trusted."""
+    test.fit(X)
+    names = ("n_samples", "statistic", "pvalue", "pvalue_analytic")
+    record = {name: getattr(test, f"{name}_") for name in names}
+    record |= {"n_features": test._shape[0], "score": test.score(X)}
+    if test.null_distribution_ is not None:
+        record["n_resamples"] = len(test.null_distribution_)
+        record[SMALLEST_PVALUE] = 1 / (1 + record["n_resamples"])
+    for name, value in vars(test).items():
+        if name.endswith("_") and isinstance(value, float) and name != "pvalue_se_":
+            record[name[:-1]] = value
+    for name, result in test.subtests_.items():
+        record |= {f"{name}_statistic": result.statistic, f"{name}_pvalue": result.pvalue}
+    return record

@@ -1,0 +1,214 @@
+"""Groups of columns, held as one array of codes."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, combinations
+from typing import Any
+
+import numpy as np
+
+from mvnfit import _parameters as check
+from mvnfit._core.random import Stream, as_seed, chunk_generator
+from mvnfit._core.typing import Array, Label, RandomState
+from mvnfit._table import as_list, is_frame, list_labels, name_columns
+
+MAX_GROUPS = 100_000_000
+BLOCK = 2**16  # groups handled at a time, which bounds temporary arrays
+
+
+def objects(items: Iterable[Any]) -> Array:
+    """A 1-D array, even of tuples."""
+    return np.fromiter(items, dtype=object)
+
+
+def column_labels(frame: Any) -> list[Label]:
+    return [str(name) if isinstance(name, str) else i for i, name in enumerate(frame.columns)]
+
+
+def is_several(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+
+
+def require_few_enough(n_groups: int) -> None:
+    if n_groups > MAX_GROUPS:
+        raise ValueError(
+            f"That makes {n_groups:,} groups, and the limit is {MAX_GROUPS:,}. "
+            "Draw a sample of them with random_groups."
+        )
+
+
+class ColumnGroups(Sequence[Any]):
+    """A sequence of tuples of columns, at four bytes a column.
+
+    Row i of ``codes`` holds the places in ``labels`` of group i's columns, padded with -1.
+    """
+
+    def __init__(self, labels: list[Label], codes: Array) -> None:
+        self.labels, self.codes = labels, codes
+
+    @classmethod
+    def of(cls, groups: Any, what: str) -> ColumnGroups:
+        """Read a list, array or dict of groups. A flat list of columns is one group."""
+        if isinstance(groups, ColumnGroups) and len(groups):
+            return groups
+        if is_frame(groups):
+            groups = column_labels(groups)
+        if isinstance(groups, Mapping):
+            groups = [as_list(group, f"Each group in {what}") for group in groups.values()]
+        items = iter(groups if is_several(groups) else [groups])
+        try:
+            first = next(items)
+        except StopIteration:
+            raise ValueError(f"{what} holds no group. Give at least one.") from None
+        rest = chain([first], items)
+        places: dict[Label, int] = {}
+        flat, sizes = [], []
+        for group in rest if is_several(first) else [list(rest)]:
+            columns = as_list(group, f"Each group in {what}")
+            if len(set(columns)) < len(columns):
+                raise ValueError(f"A group in {what} lists a column twice: {list_labels(columns)}.")
+            flat += [places.setdefault(column, len(places)) for column in columns]
+            sizes.append(len(columns))
+        codes = np.full((len(sizes), max(sizes)), -1, dtype=np.int32)
+        codes[np.arange(codes.shape[1]) < np.array(sizes)[:, None]] = flat
+        return cls(list(places), codes)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, index: Any) -> Any:
+        codes = self.codes[index]
+        if codes.ndim == 2:
+            return ColumnGroups(self.labels, codes)
+        return tuple(self.labels[code] for code in codes.tolist() if code >= 0)
+
+    def __repr__(self) -> str:
+        more = f", ... {len(self):,} groups in all" if len(self) > 6 else ""
+        return f"[{', '.join(map(repr, self[:6]))}{more}]"
+
+    def tuples(self) -> Array:
+        """Every group, as a 1-D array of tuples that share their labels."""
+        labels, result = objects(self.labels), np.empty(len(self), dtype=object)
+        for start in range(0, len(self), BLOCK):
+            codes = self.codes[start : start + BLOCK]
+            sizes = (codes >= 0).sum(axis=1)
+            for size in np.unique(sizes):
+                chosen = np.flatnonzero(sizes == size)
+                members = labels[codes[chosen, :size].T].tolist()
+                result[start + chosen] = objects(zip(*members, strict=True))
+        return result
+
+
+def random_groups(
+    columns: Any, size: int, n_groups: int | None = None, *, random_state: RandomState = 0
+) -> Sequence[tuple[Label, ...]]:
+    """Groups of columns drawn at random, for :func:`score_groups`.
+
+    Parameters
+    ----------
+    columns : list of names or positions, data frame, or int
+        The columns to draw from. An integer n stands for the positions 0 to n - 1.
+    size : int
+        Columns in each group.
+    n_groups : int, optional
+        Draw this many groups independently, so that they may overlap or repeat. By default the
+        columns are dealt into disjoint groups, with a warning if some are left over.
+    random_state : int, Generator, RandomState or None, default=0
+
+    Returns
+    -------
+    sequence of tuples
+        Each keeps the order of ``columns``. It is stored at four bytes a column.
+
+    Examples
+    --------
+    >>> from mvnfit import random_groups
+    >>> groups = random_groups(["A", "B", "C", "D", "E", "F"], 3)
+    >>> len(groups), sorted(groups[0] + groups[1])
+    (2, ['A', 'B', 'C', 'D', 'E', 'F'])
+    >>> len(random_groups(560, 4, n_groups=10_000))
+    10000
+    """
+    if check.is_integer(columns):
+        check.check_integer("columns", columns, 1)
+        columns = range(columns)
+    labels = as_list(column_labels(columns) if is_frame(columns) else columns, "columns")
+    repeated = [label for label, count in Counter(labels).items() if count > 1]
+    if repeated:
+        raise ValueError(f"columns lists {name_columns(repeated)} twice. List each once.")
+    check.check_integer("size", size, 1, len(labels))
+    rng = chunk_generator(as_seed(random_state), Stream.USER, 0)
+    if n_groups is None:
+        order = rng.permutation(len(labels)).astype(np.int32)
+        dealt, left = np.split(order, [len(labels) // size * size])
+        if len(left):
+            warnings.warn(
+                f"{len(labels)} columns do not divide into groups of {size}, so no group has "
+                f"{name_columns([labels[i] for i in left])}. Set n_groups to draw from them all.",
+                stacklevel=2,
+            )
+        codes = dealt.reshape(-1, size)
+    else:
+        check.check_integer("n_groups", n_groups, 1, MAX_GROUPS)
+        codes = np.empty((n_groups, size), dtype=np.int32)
+        # Floyd's sampling without replacement, for all groups at once.
+        for i, last in enumerate(range(len(labels) - size, len(labels))):
+            drawn = rng.integers(last + 1, size=n_groups, dtype=np.int32)
+            codes[:, i] = np.where((codes[:, :i] == drawn[:, None]).any(axis=1), last, drawn)
+    codes.sort(axis=1)
+    return ColumnGroups(labels, codes)
+
+
+def subgroups(groups: Any, sizes: int | Sequence[int]) -> Sequence[tuple[Label, ...]]:
+    """All pairs, triples and so on within each group, for :func:`score_groups`.
+
+    Parameters
+    ----------
+    groups : list of groups, or one list of columns
+        Columns are names or positions.
+    sizes : int or list of int
+        Columns in a subgroup. No group may be smaller than the smallest of these.
+
+    Returns
+    -------
+    sequence of tuples
+        By size, then by group. A subgroup that two groups share appears twice.
+
+    Examples
+    --------
+    >>> from mvnfit import subgroups
+    >>> subgroups(["A", "B", "C"], [2, 3])
+    [('A', 'B'), ('A', 'C'), ('B', 'C'), ('A', 'B', 'C')]
+    """
+    parents = ColumnGroups.of(groups, "groups")
+    widths = (parents.codes >= 0).sum(axis=1)
+    wanted: list[Any] = list(sizes) if is_several(sizes) else [sizes]  # type: ignore[arg-type]
+    for size in wanted or [sizes]:
+        check.check_integer("sizes", size, 1, int(widths.max()))
+    if len(set(wanted)) < len(wanted):
+        raise ValueError(f"sizes lists a size twice: {sizes!r}.")
+    if widths.min() < min(wanted):
+        raise ValueError(
+            f"The group {parents[widths.argmin()]} has no subgroup of {min(wanted)} columns. "
+            "Drop it, or add a smaller size."
+        )
+    distinct, kinds, counts = np.unique(widths, return_inverse=True, return_counts=True)
+    each = [[math.comb(width, size) for width in distinct.tolist()] for size in wanted]
+    total = sum(a * b for row in each for a, b in zip(row, counts.tolist(), strict=True))
+    require_few_enough(total)
+    codes, filled = np.full((total, max(wanted)), -1, dtype=np.int32), 0
+    for size, row in zip(wanted, each, strict=True):
+        lengths = np.array(row)[kinds]
+        starts = filled + np.cumsum(lengths) - lengths
+        for width in distinct[distinct >= size]:
+            places = chain.from_iterable(combinations(range(width), size))
+            picks = np.fromiter(places, dtype=np.int32).reshape(-1, size)
+            chosen = widths == width
+            targets = starts[chosen, None] + np.arange(len(picks))
+            codes[targets, :size] = parents.codes[chosen][:, picks]
+        filled += lengths.sum()
+    return ColumnGroups(parents.labels, codes)

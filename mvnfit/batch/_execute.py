@@ -1,0 +1,154 @@
+"""Run a batch's tasks: stacks of groups on the workers, and what must be left to the caller."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mvnfit._core.ranks import NullDistribution
+from mvnfit._core.samples import Samples
+from mvnfit._core.typing import Array
+from mvnfit.batch._candidate import DATA_ERRORS, Candidate, Record, as_record
+from mvnfit.batch._panel import Panel
+from mvnfit.batch._schedule import Lot, with_factors
+
+Entry = tuple[Array, Record]  # places in the result, and what goes there
+
+
+@dataclass(eq=False)
+class Computed:
+    """The statistic of some groups, not yet compared with a null."""
+
+    members: Array  # places in the lot
+    values: Array
+    figures: dict[str, Array]
+    example: Samples  # one of the groups, to simulate a shared null for
+
+
+@dataclass(eq=False)
+class Outcome:
+    """What a task made of a lot."""
+
+    lot: Lot
+    entries: list[Entry] = field(default_factory=list)
+    unjudged: Computed | None = None
+    #: Groups that may raise or warn. The caller runs them, so that the user sees the warnings.
+    suspects: list[int] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Runner:
+    """The function of every task, and so all that a worker needs to be sent only once."""
+
+    panel: Panel
+    candidates: list[Candidate]
+
+    def __call__(self, lots: list[Lot]) -> list[Outcome]:
+        return [self._run(lot) for lot in lots]
+
+    def one_by_one(self, lot: Lot, members: list[int], n_jobs: int | None) -> list[Entry]:
+        score = self.candidates[lot.candidate].score_one
+        return [
+            (lot.slots[[i]], score(self.panel, lot.columns[i].tolist(), int(lot.rows[i]), n_jobs))
+            for i in members
+        ]
+
+    def _run(self, lot: Lot) -> Outcome:
+        if lot.procedure is None:
+            return Outcome(lot, self.one_by_one(lot, list(range(len(lot))), 1))
+        outcome, procedure = Outcome(lot), lot.procedure
+        own_nulls = procedure.n_resamples and lot.null_key is None
+        done = np.zeros(len(lot), dtype=bool)
+        pending: list[Computed] = []
+        for start in range(0, len(lot), lot.stack_size):
+            members = np.arange(start, min(start + lot.stack_size, len(lot)))
+            try:
+                members, samples, values = self._compute(lot, members)
+                if not len(members):
+                    continue
+                figures = procedure.statistic.figures(samples, values)
+                if own_nulls:
+                    record = as_record(procedure, procedure.judge_stack(samples, values), figures)
+                    outcome.entries.append((lot.slots[members], record))
+                else:
+                    example = pending[0].example if pending else _first(samples)
+                    pending.append(Computed(members, values, figures, example))
+            except DATA_ERRORS:  # one group spoilt the stack, and alone each will tell
+                continue
+            done[members] = True
+        outcome.suspects = np.flatnonzero(~done).tolist()
+        if pending and lot.deferred:
+            outcome.unjudged = _joined(pending)
+        elif pending:
+            outcome.entries.append(Judge(1)(lot, _joined(pending)))
+        return outcome
+
+    def _samples(self, lot: Lot, members: Array) -> Samples:
+        factors, columns = self.candidates[lot.candidate].factors, lot.columns[members]
+        if not factors:
+            return Samples(self.panel.stack(columns, lot.rows[members], lot.n_samples))
+        tested = columns[~np.isin(columns, factors)].reshape(len(members), -1)
+        stack = self.panel.stack(with_factors(tested, factors), lot.rows[members], lot.n_samples)
+        values, regressors = np.split(stack, [lot.n_features], axis=1)
+        return Samples(np.ascontiguousarray(values), Samples(np.ascontiguousarray(regressors)))
+
+    def _compute(self, lot: Lot, members: Array) -> tuple[Array, Samples, Array]:
+        """The groups that raise no doubt, their stack and its statistic."""
+        assert lot.procedure is not None
+        samples, values = self._samples(lot, members), np.empty((0, 0))
+        with np.errstate(all="ignore"):
+            sound = ~self.candidates[lot.candidate].test._suspect(samples)
+        if sound.all():
+            values = lot.procedure.statistic(samples)
+            sound = np.isfinite(values).all(axis=1)
+        if sound.all() or not sound.any():
+            return members[sound], samples, values
+        return self._compute(lot, members[sound])
+
+
+def _first(samples: Samples) -> Samples:
+    """A copy that keeps no stack alive."""
+    factors = None if samples.factors is None else _first(samples.factors)
+    return Samples(samples.values[:1].copy(), factors)
+
+
+def _joined(parts: list[Computed]) -> Computed:
+    return Computed(
+        np.concatenate([part.members for part in parts]),
+        np.concatenate([part.values for part in parts]),
+        {name: np.concatenate([part.figures[name] for part in parts]) for name in parts[0].figures},
+        parts[0].example,
+    )
+
+
+class Judge:
+    """Turns statistics into results. It keeps its last null, since lots arrive sorted by null."""
+
+    def __init__(self, n_jobs: int | None) -> None:
+        self.n_jobs = n_jobs
+        self._key: Hashable = None
+        self._null: NullDistribution | None = None
+
+    def __call__(self, lot: Lot, computed: Computed) -> Entry:
+        procedure, slots = lot.procedure, lot.slots[computed.members]
+        assert procedure is not None
+        if lot.null_key != self._key:
+            try:
+                self._null = procedure.null(computed.example, self.n_jobs)
+            except DATA_ERRORS as error:
+                return slots, {"error": str(error)}
+            self._key = lot.null_key
+        verdict = procedure.judge(computed.values, self._null)
+        return slots, as_record(procedure, verdict, computed.figures)
+
+
+def finish(outcome: Outcome, runner: Runner, judge: Judge) -> Iterator[Entry]:
+    """Every entry of a lot, with the caller's share of the work done."""
+    lot = outcome.lot
+    yield lot.slots, {"n_samples": lot.n_samples, "n_features": lot.n_features}
+    yield from outcome.entries
+    if outcome.unjudged is not None:
+        yield judge(lot, outcome.unjudged)
+    yield from runner.one_by_one(lot, outcome.suspects, judge.n_jobs)

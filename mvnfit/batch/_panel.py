@@ -1,0 +1,110 @@
+"""The columns of X that a batch uses, laid out for cutting groups from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mvnfit._core.typing import Array, Label
+from mvnfit._table import Table, as_table, is_frame
+from mvnfit.batch._row_groups import RowGroups
+
+_MISSING, _INFINITE = 1, 2
+
+
+def _select(X: Any, rows: Any, columns: list[int]) -> Any:
+    if hasattr(X, "iloc"):
+        return X.iloc[rows].iloc[:, columns]
+    return X[rows][:, columns]
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Methods take columns as positions in X, and row groups by their number."""
+
+    values: Array  # (used columns, rows)
+    flaws: Array | None  # the same shape: 0, _MISSING or _INFINITE; None if all are 0
+    places: Array  # where each column of X is in ``values``
+    labels: list[Label]  # of all the columns of X
+    index: Any
+    rows: RowGroups
+    source: Any  # the used columns in the user's own container, if an estimator needs that
+
+    @classmethod
+    def of(cls, X: Any, labels: list[Label], used: Array, rows: Any, keep_source: bool) -> Panel:
+        """Only the used columns need be numbers."""
+        source = X if len(used) == len(labels) else _select(X, slice(None), used.tolist())
+        table = as_table(source)
+        values = np.ascontiguousarray(table.values.T)
+        flaws = None
+        if not np.isfinite(values).all():
+            flaws = np.isnan(values).astype(np.uint8)
+            flaws[np.isinf(values)] = _INFINITE
+        places = np.full(len(labels), -1)
+        places[used] = np.arange(len(used))
+        groups = RowGroups.of(rows, values.shape[1], table.index)
+        return cls(
+            values, flaws, places, labels, table.index, groups, source if keep_source else None
+        )
+
+    def for_workers(self) -> Panel:
+        return replace(self, rows=replace(self.rows, labels=None, index=None))
+
+    def _cut(self, array: Array, columns: Array, rows: Array) -> Array:
+        """(groups, columns, rows), from row groups of one length."""
+        starts, places = self.rows.starts[rows], self.places[columns]
+        length = self.rows.stops[rows[0]] - starts[0]
+        if self.rows.order is None:
+            return sliding_window_view(array, length, axis=1)[places, starts[:, None]]
+        positions = self.rows.order[starts[:, None] + np.arange(length)]
+        return array[places[:, :, None], positions[:, None, :]]
+
+    def complete(self, columns: Array, rows: Array) -> Array:
+        """Masks of each group's complete rows."""
+        assert self.flaws is not None
+        return self._cut(self.flaws, columns, rows).max(axis=1) == 0
+
+    def census(self, columns: Array, rows: Array, omit: bool) -> tuple[Array, Array]:
+        """The rows that each group would be tested on, and whether its values rule a test out."""
+        counts = self.rows.stops[rows] - self.rows.starts[rows]
+        refused = np.zeros(len(rows), dtype=bool)
+        if self.flaws is not None:
+            step = max(1, 2**20 // max(1, int(counts[0]) * columns.shape[1]))
+            for start in range(0, len(rows), step):
+                part = slice(start, start + step)
+                worst = self._cut(self.flaws, columns[part], rows[part]).max(axis=1)
+                refused[part] = worst.max(axis=1, initial=0) > (_MISSING if omit else 0)
+                if omit:
+                    counts[part] -= (worst == _MISSING).sum(axis=1)
+        return counts, refused
+
+    def stack(self, columns: Array, rows: Array, n_samples: int) -> Array:
+        """Groups that each have ``n_samples`` complete rows, as (groups, columns, those rows)."""
+        stack = self._cut(self.values, columns, rows)
+        if stack.shape[2] > n_samples:
+            keep = np.broadcast_to(self.complete(columns, rows)[:, None], stack.shape)
+            return stack[keep].reshape(*columns.shape, n_samples)
+        return np.ascontiguousarray(stack)
+
+    def table(self, columns: list[int], row_group: int) -> Table:
+        """One group, under the labels that its columns have in X."""
+        rows = self.rows[row_group]
+        places = self.places[columns]
+        values = self.values[places if isinstance(rows, slice) else places[:, None], rows]
+        index = None if self.index is None else self.index[rows]
+        return Table(values.T, [self.labels[i] for i in columns], index)
+
+    def original(self, columns: list[int], row_group: int) -> Any:
+        """One group, in the kind of container that X came in."""
+        return _select(self.source, self.rows[row_group], self.places[columns].tolist())
+
+
+def as_container(X: Any) -> Any:
+    """X itself if columns can be cut from it, and otherwise an array."""
+    if is_frame(X):
+        return X
+    values = as_table(X).values
+    return X if type(X) is np.ndarray else values

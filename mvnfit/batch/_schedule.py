@@ -1,0 +1,177 @@
+"""Sort groups by shape, and cut them into tasks."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mvnfit._core.parallel import task_work
+from mvnfit._core.procedure import Procedure
+from mvnfit._core.samples import Samples
+from mvnfit._core.simulation import chunk_size
+from mvnfit._core.typing import Array
+from mvnfit.batch._candidate import DATA_ERRORS, Candidate
+from mvnfit.batch._column_groups import BLOCK
+from mvnfit.batch._panel import Panel
+
+# In the units of Statistic.cost: the fixed work of a group in a stack, alone, and in a Pipeline.
+_STACKED_WORK, _SINGLE_WORK, _STEP_WORK = 500, 5e4, 1e5
+_STACK_WORK = 4e6  # the most in one stack
+
+
+@dataclass(frozen=True, eq=False)
+class Lot:
+    """Groups of one shape, for one estimator. Without a procedure they are run one by one."""
+
+    candidate: int
+    slots: Array  # each group's place in the result
+    columns: Array  # (groups, columns), as positions in X
+    rows: Array  # each group's row group
+    n_samples: int
+    n_features: int
+    procedure: Procedure | None = None
+    work: float = _SINGLE_WORK  # for each group
+    stack_size: int = 1
+    #: Set where the groups share a simulated null: equal keys, equal nulls.
+    null_key: Hashable = None
+    #: Whether the caller simulates that null, with all the workers, instead of the task.
+    deferred: bool = False
+
+    def __len__(self) -> int:
+        return len(self.slots)
+
+    def __getitem__(self, part: slice | Array) -> Lot:
+        return replace(
+            self, slots=self.slots[part], columns=self.columns[part], rows=self.rows[part]
+        )
+
+    def null_work(self) -> float:
+        """The work of the shared null, if the task has to simulate it."""
+        if self.procedure is None or self.null_key is None or self.deferred:
+            return 0.0
+        return self.procedure.n_resamples * self.procedure.statistic.cost()
+
+
+def _partition(*keys: Array) -> list[Array]:
+    """The positions of each distinct combination of keys, in their order."""
+    order = np.lexsort(keys)
+    changes = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
+    return np.split(order, np.flatnonzero(changes) + 1)
+
+
+def with_factors(columns: Array, factors: list[int]) -> Array:
+    joined = np.broadcast_to(np.array(factors, dtype=columns.dtype), (len(columns), len(factors)))
+    return np.hstack([columns, joined])
+
+
+def count_tested(columns: Array, factors: list[int]) -> Array:
+    return ((columns >= 0) & ~np.isin(columns, factors)).sum(axis=1)
+
+
+def _shares_null(procedure: Procedure) -> bool:
+    """Whether groups of this shape, with the same values of the factors, have the same null."""
+    setting = procedure.statistic.setting
+    n, k = setting.n_samples, setting.n_factors
+    factors = Samples(np.zeros((1, k, n))) if k else None
+    return procedure.statistic.shares_null(Samples(np.zeros((2, setting.n_features, n)), factors))
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    panel: Panel
+    candidates: list[Candidate]
+    columns: Array  # every column group as positions in X, padded with -1
+    n_workers: int
+
+    def tasks(self) -> Iterator[tuple[list[Lot]]]:
+        """Tasks for the whole batch, made a block of groups at a time."""
+        n_columns, n_rows = len(self.columns), len(self.panel.rows)
+        total = n_columns * n_rows
+        for number in range(len(self.candidates)):
+            for start in range(0, total, BLOCK):
+                # Groups on the same rows stay together, because they may share a null.
+                rows, groups = np.divmod(np.arange(start, min(start + BLOCK, total)), n_columns)
+                slots = number * total + groups * n_rows + rows
+                yield from self._pack(list(self._lots(number, slots, self.columns[groups], rows)))
+
+    def _lots(self, number: int, slots: Array, columns: Array, rows: Array) -> Iterator[Lot]:
+        candidate, panel = self.candidates[number], self.panel
+        widths, tested = (columns >= 0).sum(axis=1), count_tested(columns, candidate.factors)
+        lengths = panel.rows.stops[rows] - panel.rows.starts[rows]
+        for alike in _partition(widths, tested, lengths):
+            width, p, length = (int(key[alike[0]]) for key in (widths, tested, lengths))
+            lot = Lot(number, slots[alike], columns[alike, :width], rows[alike], length, p)
+            joined = with_factors(lot.columns, candidate.factors)
+            counts, refused = panel.census(joined, lot.rows, candidate.test.nan_policy == "omit")
+            for same in _partition(counts, refused):
+                part = replace(lot[same], n_samples=int(counts[same[0]]))
+                yield from self._planned(part, bool(refused[same[0]]), part.n_samples < length)
+
+    def _planned(self, lot: Lot, refused: bool, has_gaps: bool) -> Iterator[Lot]:
+        candidate = self.candidates[lot.candidate]
+        try:
+            procedure = candidate.plan(lot.n_samples, lot.n_features)
+        except DATA_ERRORS:  # each group finds its own reason
+            yield replace(lot, work=_SINGLE_WORK + _STEP_WORK * len(candidate.steps))
+            return
+        statistic, cost = procedure.statistic, procedure.statistic.cost()
+        shared = bool(procedure.n_resamples) and _shares_null(procedure)
+        if refused or not candidate.stackable or (has_gaps and statistic.uses_row_order):
+            cached = shared and statistic.cacheable and not statistic.setting.n_factors
+            work = cost * (1 if cached else 1 + procedure.n_resamples)
+            yield replace(lot, work=work + _SINGLE_WORK + _STEP_WORK * (len(candidate.steps) - 1))
+            return
+        work = _STACKED_WORK + cost * (1 if shared else 1 + procedure.n_resamples)
+        size = chunk_size(lot.n_samples, lot.n_features + len(candidate.factors))
+        size = max(1, min(size, int(_STACK_WORK / work)))
+        lot = replace(lot, procedure=procedure, work=work, stack_size=size)
+        shape = (lot.candidate, lot.n_samples, lot.n_features)
+        if not shared:
+            yield lot
+        elif not candidate.factors:
+            yield replace(lot, null_key=shape)
+        else:
+            patterns = self._gap_patterns(lot) if has_gaps else np.zeros(len(lot), dtype=int)
+            for same in _partition(patterns, lot.rows):
+                yield replace(lot[same], null_key=(*shape, lot.rows[same[0]], patterns[same[0]]))
+
+    def _gap_patterns(self, lot: Lot) -> Array:
+        """A digest of which rows each group keeps."""
+        joined = with_factors(lot.columns, self.candidates[lot.candidate].factors)
+        digests = (
+            hashlib.blake2b(mask.tobytes(), digest_size=8).digest()
+            for start in range(0, len(lot), 64)
+            for mask in self.panel.complete(
+                joined[start : start + 64], lot.rows[start : start + 64]
+            )
+        )
+        return np.frombuffer(b"".join(digests), dtype=np.int64)
+
+    def _pack(self, lots: list[Lot]) -> Iterator[tuple[list[Lot]]]:
+        # A null is simulated once. It gets a task, with its groups, if there are enough such tasks
+        # to go round and it is most of the work. Otherwise the workers share it out.
+        whole = [lot.null_work() >= len(lot) * lot.work for lot in lots]
+        enough = sum(whole) >= 4 * self.n_workers
+        lots = [
+            lot if lot.null_key is None or (fits and enough) else replace(lot, deferred=True)
+            for lot, fits in zip(lots, whole, strict=True)
+        ]
+        target = task_work(
+            sum(len(lot) * lot.work + lot.null_work() for lot in lots), self.n_workers
+        )
+        task, work = [], 0.0
+        for lot in lots:
+            # Cutting only between stacks makes rounding the same for any number of workers.
+            step = lot.stack_size * max(1, int(target / lot.work / lot.stack_size))
+            step = len(lot) if lot.null_work() else step
+            for start in range(0, len(lot), step):
+                task.append(lot[start : start + step])
+                work += len(task[-1]) * lot.work + lot.null_work()
+                if work > target / 2:
+                    yield (task,)
+                    task, work = [], 0.0
+        if task:
+            yield (task,)

@@ -1,0 +1,175 @@
+"""``score_groups``: one test on every group of columns and rows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from mvnfit import _parameters as check
+from mvnfit._core.parallel import Progress, n_workers, progress_bar, run_tasks, single_blas_thread
+from mvnfit._core.typing import Array
+from mvnfit._table import Table, is_frame, list_labels
+from mvnfit.batch._candidate import Candidate
+from mvnfit.batch._column_groups import ColumnGroups, column_labels, objects, require_few_enough
+from mvnfit.batch._execute import Judge, Runner, finish
+from mvnfit.batch._panel import Panel, as_container
+from mvnfit.batch._results import ADJUSTMENTS, Results
+from mvnfit.batch._schedule import Schedule, count_tested
+
+
+def score_groups(
+    estimator: Any,
+    X: Any,
+    *,
+    columns: Any = None,
+    rows: Any = None,
+    adjust: str | None = "fdr_bh",
+    n_jobs: int | None = None,
+    progress: Progress = "auto",
+) -> dict[str, Array]:
+    """Run a test on every column group × row group of X.
+
+    The results are those of ``clone(estimator).fit`` on each group. Groups of one shape are
+    computed together, and share a simulated null where it is the same for them all. A group that
+    cannot be tested gets NaN and a reason, and one warning counts such groups.
+
+    Parameters
+    ----------
+    estimator : test, Pipeline that ends in one, or dict of those
+        Its ``factors`` are names or positions in X, and join each group. With
+        ``nan_policy="omit"`` each group uses its own complete rows.
+    X : array or data frame of shape (n_samples, n_features)
+        Columns that no group uses may hold anything.
+    columns : list or dict of groups, optional
+        Each group lists names or positions; see :func:`random_groups` and :func:`subgroups`. A flat
+        list is one group, and the default is one group of all columns.
+    rows : list or dict of groups, optional
+        From :func:`rolling_windows` or :func:`rows_by`; or slices, masks or lists of positions.
+        The default is one group of all rows.
+    adjust : {"fdr_bh", "fdr_by", "holm"} or None, default="fdr_bh"
+        Benjamini-Hochberg, Benjamini-Yekutieli or Holm, over each estimator's tested groups.
+    n_jobs : int or None, default=None
+        joblib workers, in place of the test's own. Threads, unless ``joblib.parallel_config``
+        says else. The results do not depend on it.
+    progress : bool or "auto", default="auto"
+        A tqdm bar; with ``"auto"``, after two seconds and in a terminal or a notebook only.
+
+    Returns
+    -------
+    dict of 1-D arrays
+        Ready for ``pandas.DataFrame``; ordered by estimator, then column group, then row group.
+
+        ``estimator``
+            The key, if ``estimator`` is a dict.
+        ``columns``, ``rows``
+            A tuple of the columns' names, and the row group's label; for a dict, the keys.
+        ``n_samples``, ``n_features``
+            The rows used and the columns tested.
+        ``statistic``, ``pvalue``, ``pvalue_adjusted``, ``score``, ``pvalue_analytic``
+            As for a single test.
+        ``n_resamples``
+            The samples behind ``pvalue``; 0 where it is analytic.
+        ``<figure>``, ``<subtest>_statistic``, ``<subtest>_pvalue``
+            The test's own, such as ``shape_effect``; NaN where they do not apply.
+        ``error``
+            Why the group could not be tested, or None.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from mvnfit import MardiaTest, rows_by, score_groups
+    >>> iris = load_iris()
+    >>> result = score_groups(MardiaTest(), iris.data, rows=rows_by(iris.target_names[iris.target]))
+    >>> result["rows"].tolist()
+    ['setosa', 'versicolor', 'virginica']
+    >>> result["kurtosis"].round(2).tolist()
+    [26.54, 22.88, 24.3]
+    """
+    if adjust is not None:
+        check.check_choice("adjust", adjust, ADJUSTMENTS)
+    if not (isinstance(progress, bool) or progress == "auto"):
+        raise ValueError(f"progress must be True, False or 'auto'; got {progress!r}.")
+    check.check_n_jobs(n_jobs)
+    named = estimator if isinstance(estimator, Mapping) else {None: estimator}
+    if not named:
+        raise ValueError("estimator is an empty dict. Give at least one test.")
+
+    X = as_container(X)
+    labels = column_labels(X) if is_frame(X) else list(range(X.shape[1]))
+    header = Table(np.empty((0, len(labels))), labels)
+    candidates = [Candidate.of(each, header) for each in named.values()]
+    positions = _positions(columns, header)
+    used = np.zeros(len(labels) + 1, dtype=bool)  # the padding marks the last
+    used[positions] = used[[i for each in candidates for i in each.factors]] = True
+    keep_source = any(each.needs_source for each in candidates)
+    panel = Panel.of(X, labels, np.flatnonzero(used[:-1]), rows, keep_source)
+    n_groups = len(positions) * len(panel.rows)
+    require_few_enough(n_groups)
+
+    results = Results(len(candidates), n_groups)
+    with single_blas_thread:
+        lengths = panel.rows.stops - panel.rows.starts
+        for each in candidates:
+            widths = set(np.unique(count_tested(positions, each.factors)).tolist())
+            each.check_shapes({int(lengths.min()), int(lengths.max())}, widths)
+        _fill(results, Schedule(panel, candidates, positions, n_workers(n_jobs)), n_jobs, progress)
+    results.warn_of_errors()
+    for i, (name, each) in enumerate(zip(named, candidates, strict=True)):
+        who = type(each.test).__name__ if name is None else repr(name)
+        results.adjust(i, adjust, each.test.significance, who)
+
+    if isinstance(columns, Mapping):
+        groups = objects(columns)
+    elif columns is None:
+        factors = set.intersection(*(set(each.factors) for each in candidates))
+        groups = objects([tuple(label for i, label in enumerate(labels) if i not in factors)])
+    else:
+        groups = ColumnGroups(labels, positions).tuples()
+    assert panel.rows.labels is not None
+    keys = {"estimator": np.repeat(objects(named), n_groups)} if named is estimator else {}
+    keys["columns"] = np.tile(np.repeat(groups, len(panel.rows)), len(named))
+    keys["rows"] = np.tile(panel.rows.labels, len(groups) * len(named))
+    return {**keys, **results.columns, "error": results.errors}
+
+
+def _positions(columns: Any, header: Table) -> Array:
+    """Each group's columns as positions in X, padded with -1."""
+    if columns is None:
+        return np.arange(len(header.labels), dtype=np.int32)[None]
+    groups = ColumnGroups.of(columns, "columns")
+    places = {label: i for i, label in enumerate(header.labels) if isinstance(label, str)}
+    try:
+        found = [
+            places[label] if label in places else header.locate(label, "columns")[0]
+            for label in groups.labels
+        ]
+    except ValueError as error:
+        if "has position" not in str(error):
+            raise
+        raise ValueError(
+            f"{error} An integer is a position; if your columns are named by numbers, turn the "
+            "names into text, as with X.rename(columns=str)."
+        ) from None
+    positions = np.array([*found, -1], dtype=np.int32)[groups.codes]
+    if len(set(found)) < len(found):  # a column goes by its name and by a position
+        ordered = np.sort(positions, axis=1)
+        twice = ((np.diff(ordered, axis=1) == 0) & (ordered[:, 1:] >= 0)).any(axis=1)
+        if twice.any():
+            given = list_labels(groups[twice.argmax()])
+            raise ValueError(f"A group in columns lists a column twice: {given}.")
+    return positions
+
+
+def _fill(results: Results, schedule: Schedule, n_jobs: int | None, progress: Progress) -> None:
+    runner, judge = Runner(schedule.panel.for_workers(), schedule.candidates), Judge(n_jobs)
+    with (
+        progress_bar(results.size, "group", progress) as advance,
+        closing(run_tasks(runner, schedule.tasks(), n_jobs)) as tasks,
+    ):
+        for done in (done for task in tasks for done in task):
+            for slots, record in finish(done, runner, judge):
+                results.add(slots, record)
+            advance(len(done.lot))
