@@ -1,10 +1,14 @@
 """Sums over all pairs of rows, in tiles that fit a core's cache."""
 
 from collections.abc import Callable
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
+from scipy import special
 
 from mvnfit._core.parallel import n_workers, run_tasks, split
+from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array
 
 #: Overwrites an array of scaled squared distances with the terms to be summed.
@@ -72,3 +76,30 @@ def pair_sums(
     for i, part in enumerate(run_tasks(_strip_sums, tasks, n_jobs if n_tasks > 1 else 1)):
         sums[i::n_tasks] = part
     return sums.sum(axis=0)
+
+
+@lru_cache(maxsize=16)
+def _inner_product_slope(kernel: Kernel, scale: float, p: int) -> float:
+    """The regression coefficient of a pair's term on x . y, for standard normal x and y."""
+    squares = 2 * special.chdtri(p, (np.arange(1000) + 0.5) / 1000)
+    terms = scale * squares
+    kernel(terms)
+    return float(np.mean(terms * (squares.mean() - squares))) / (4 * p)
+
+
+def grouped_pair_sums(samples: Samples, kernel: Kernel, scale: float, n_groups: int) -> Array:
+    """An estimate of ``pair_sums`` of the whitened rows, from the pairs within groups of them.
+
+    It is unbiased for rows in random order. Each row is weighted up to n - 1 partners, so its own
+    effect on the sum is exact. Most of the remaining noise comes from the inner products, whose
+    total is known (-np), so they serve as a control variate.
+    """
+    n, p = samples.n_samples, samples.n_features
+    slope = _inner_product_slope(kernel, scale, p)
+    total = np.full(len(samples), -slope * n * p)
+    for start, stop in pairwise(n * i // n_groups for i in range(n_groups + 1)):
+        points, squares = samples.white[..., start:stop], samples.squared_distances[:, start:stop]
+        products = np.square(points.sum(axis=-1)).sum(axis=-1) - squares.sum(axis=-1)
+        sums = pair_sums(points, squares, kernel, scale)
+        total += (n - 1) / (stop - start - 1) * (sums - slope * products)
+    return total

@@ -50,7 +50,8 @@ class _DoornikHansen(Statistic):
         return chi2_logsf(values, 2 * self.setting.n_features)
 
     def analytic_holds(self) -> bool:
-        return False
+        setting = self.setting
+        return setting.n_samples >= max(5000, 100 * (setting.n_features + setting.n_factors))
 
     def cost(self) -> float:
         p = self.setting.n_features

@@ -20,6 +20,17 @@ def _mean_norm(p: int) -> float:
     return math.sqrt(2) * float(special.poch(p / 2, 0.5))
 
 
+def _integrate_mean_distance(squares: Array, p: int) -> Array:
+    """E|a - Z| from sqrt(d) = ∫ (1 - exp(-t d)) t^(-3/2) dt / (2 sqrt(pi)), taken over log t.
+
+    It equals E|Z| 1F1(-1/2; p/2; -|a|²/2), but SciPy's ``hyp1f1`` is not always finite at p = 100.
+    """
+    step, squares = 0.25, squares[:, None]
+    t = np.exp(np.arange(-76, 76, step)) / (squares + p)
+    log_laplace = -p / 2 * np.log1p(2 * t) - t * squares / (1 + 2 * t)
+    return (-np.expm1(log_laplace) / np.sqrt(t)).sum(axis=-1) * step / (2 * math.sqrt(math.pi))
+
+
 def _knee(p: int) -> int:
     return p + 8
 
@@ -30,13 +41,10 @@ def _series(p: int, tolerance: float) -> Array:
 
     The ratio is smooth and tends to 1, so one short series serves every distance.
     """
-
-    def ratio(x: Array) -> Array:
-        squares = _knee(p) * (1 - x) / (1 + x)
-        exact = _mean_norm(p) * special.hyp1f1(-0.5, p / 2, -squares / 2)
-        return exact / np.sqrt(squares + _knee(p))
-
-    return chebyshev.chebtrim(chebyshev.chebinterpolate(ratio, 48), tolerance)
+    nodes = chebyshev.chebpts1(49)
+    squares = _knee(p) * (1 - nodes) / (1 + nodes)
+    ratio = _integrate_mean_distance(squares, p) / np.sqrt(squares + _knee(p))
+    return chebyshev.chebtrim(chebyshev.chebfit(nodes, ratio, 48), tolerance)
 
 
 def _mean_distance_to_normal(squares: Array, p: int, tolerance: float) -> Array:

@@ -101,7 +101,8 @@ class _HenzeZirkler(PairStatistic):
         return special.log_ndtr(-(log_ratio + variance / 2) / math.sqrt(variance))
 
     def analytic_holds(self) -> bool:
-        return False
+        n, p, k = self.setting.n_samples, self.setting.n_features, self.setting.n_factors
+        return self.default_beta and 2 <= p <= 8 and 100 * (1 + k) <= n <= 1000
 
     def figures(self, samples: Samples, values: Array) -> dict[str, Array]:
         return {"beta": np.full(len(values), self.beta)}

@@ -4,11 +4,12 @@ import copy
 import math
 from abc import abstractmethod
 from dataclasses import replace
-from itertools import pairwise
 from typing import Self
 
+import numpy as np
+
 from mvnfit._core.nulls import EllipticalNull
-from mvnfit._core.pairs import Kernel, pair_cost, pair_sums
+from mvnfit._core.pairs import Kernel, grouped_pair_sums, pair_cost, pair_sums
 from mvnfit._core.procedure import Procedure
 from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
@@ -65,16 +66,9 @@ class PairStatistic(Statistic):
 
     def pair_sums(self, samples: Samples, kernel: Kernel, scale: float = 1.0) -> Array:
         """The sum over i != j of kernel(scale |z_i - z_j|²), for whitened rows z."""
-        n, groups = samples.n_samples, self.null_groups if self.simulating else 1
-        white, squares = samples.white, samples.squared_distances
-        # Each row counts for n - 1 partners. That keeps the mean, and every row's own effect.
-        sums = [
-            (n - 1)
-            / (b - a - 1)
-            * pair_sums(white[..., a:b], squares[:, a:b], kernel, scale, samples.n_jobs)
-            for a, b in pairwise(n * i // groups for i in range(groups + 1))
-        ]
-        return sum(sums[1:], sums[0])
+        if self.simulating and self.null_groups > 1:
+            return grouped_pair_sums(samples, kernel, scale, self.null_groups)
+        return pair_sums(samples.white, samples.squared_distances, kernel, scale, samples.n_jobs)
 
     def without_short_cuts(self) -> Self:
         twin = copy.copy(self)
@@ -92,7 +86,7 @@ class PairStatistic(Statistic):
     def null_model(self, sample: Samples) -> Sampler:
         if self.null_rows == self.setting.n_samples:
             return super().null_model(sample)
-        dtype = "float32" if self.single_precision else "float64"
+        dtype = np.float32 if self.single_precision else np.float64
         return EllipticalNull(self.setting.law, self.null_rows, self.setting.n_features, dtype)
 
     def cost(self) -> float:

@@ -103,7 +103,9 @@ class _Royston(Statistic):
         return chi2_logsf(self.reported(values), values[:, 1:])
 
     def analytic_holds(self) -> bool:
-        return False
+        # With several columns the size depends on their correlation, which the rule cannot see.
+        n, p, k = self.setting.n_samples, self.setting.n_features, self.setting.n_factors
+        return p == 1 and not self.francia and 25 * k <= n <= _DF_ROWS
 
     def cost(self) -> float:
         return 1.5 * super().cost()
