@@ -207,6 +207,11 @@ class Restrictions:
             for i, power in enumerate(powers):
                 slope = power * products.mean(_less(powers, i), columns)
                 series -= along_rows(slope) * z[:, columns[i]]
+                if samples.factors is not None:
+                    # Estimated betas drop out only under the condition of the paper's note 7.
+                    basis = samples.factors.white.astype(z.dtype, copy=False)
+                    slopes = products.series(_less(powers, i), columns) @ transposed(basis)
+                    series -= (slopes * (power / samples.n_samples)) @ basis * z[:, columns[i]]
             for i, j in combinations_with_replacement(range(len(powers)), 2):
                 ways = math.comb(powers[i], 2) if i == j else powers[i] * powers[j]
                 if ways and sum(powers) % 2 == 0:

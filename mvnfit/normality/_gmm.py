@@ -166,7 +166,10 @@ class GMMMomentTest(BaseTest):
         data, statistic, verdict = outcome.data, outcome.procedure.statistic, outcome.verdict
         self.n_lags_: int = 0
         self.moments_: dict[str, Array] | None = None
+        self._tests_symmetry = False
         if isinstance(statistic, ExplicitGMM):
+            odd = bool((statistic.restrictions.orders % 2).all())
+            self._tests_symmetry = odd and statistic.sample_weighting and self._law()._is_normal
             each = slice(-len(statistic.moment_list), None)
             pvalues = verdict.pvalues[0, each], verdict.pvalues_analytic[0, each]
         elif spec.count_restrictions(["all"], data.n_features) <= spec.MAX_RESTRICTIONS:
@@ -200,7 +203,8 @@ class GMMMomentTest(BaseTest):
     def _hypothesis(self) -> str:
         restrictions = "contrasts of moments" if self.contrast is not None else "moments"
         lags = f", with serial dependence over {self.n_lags_} lags" if self.n_lags_ else ""
-        return f"the chosen {restrictions} are those of {self._law()._in_words()}{lags}"
+        law = "a symmetric law" if self._tests_symmetry else self._law()._in_words()
+        return f"the chosen {restrictions} are those of {law}{lags}"
 
     def _notes(self) -> list[str]:
         table = self.moments_

@@ -28,6 +28,17 @@ def imposed_ratios(setting: Setting, order: int) -> list[float]:
     return ratios if math.isfinite(ratios[-1]) else [1.0] * len(ratios)
 
 
+def well_conditioned(covariance: Array) -> Array:
+    """Which covariances keep a few digits when inverted.
+
+    Moments of order k raise the columns' near-collinearity to the power k, so a Cholesky
+    factorization can succeed on rounding alone and give a wrong J.
+    """
+    scale = np.sqrt(np.maximum(diagonals(covariance), 1e-20))
+    correlation = covariance / (scale[:, :, None] * scale[:, None, :])
+    return is_positive_definite(correlation - 1e-12 * np.eye(covariance.shape[-1]))
+
+
 class ExplicitGMM(Statistic):
     """Columns: the verdict's J, each family's J, each restriction's z, then the lightness columns.
 
@@ -111,6 +122,8 @@ class ExplicitGMM(Statistic):
             variances = diagonals(covariance)
             z[:, members] = g[:, members] / np.sqrt(np.where(variances > 1e-20, variances, np.nan))
             whole = quadratic_form(g[:, members], covariance)
+            if samples.values.dtype == np.float64:  # single is chosen only far from collinearity
+                whole[~well_conditioned(covariance)] = np.nan
             wald[0] += whole
             for row, family in enumerate(self.families, start=1):
                 inside = np.flatnonzero(np.isin(members, family))
@@ -123,7 +136,8 @@ class ExplicitGMM(Statistic):
                 weights = self.contrast[:, members]
                 contrasted += weights @ covariance @ weights.T
         if self.contrast is not None:
-            wald[0] = quadratic_form(g @ self.contrast.T, np.asarray(contrasted))
+            combined = quadratic_form(g @ self.contrast.T, np.asarray(contrasted))
+            wald[0] = np.where(np.isnan(wald[0]), np.nan, combined)
         lightness = []
         if self.even_sets:
             signed = z * np.sign(self.restrictions.expected(samples.correlation, self.ratios))

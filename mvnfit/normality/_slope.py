@@ -11,7 +11,7 @@ from mvnfit._core.linalg import quadratic_form
 from mvnfit._core.restrictions import Restrictions
 from mvnfit.distributions._base import EllipticalLaw, check_law, covariance_root
 from mvnfit.normality import _moment_list as spec
-from mvnfit.normality._gmm_statistics import moment_ratios
+from mvnfit.normality._gmm_statistics import moment_ratios, well_conditioned
 
 
 def approximate_slope(
@@ -38,6 +38,10 @@ def approximate_slope(
         The true correlation (or covariance) matrix. By default the columns are uncorrelated, and
         as many as the exponent tuples have, or else one.
 
+    Returns
+    -------
+    float
+
     Examples
     --------
     >>> from mvnfit import StudentT, approximate_slope
@@ -50,9 +54,16 @@ def approximate_slope(
     check.check_choice("weighting", weighting, ("null", "sample"))
     if correlation is None:
         correlation = np.eye(max(1 if isinstance(r, str) else len(r) for r in requests))
+        if len(correlation) == 1 and spec.wants_reference(requests):
+            raise ValueError(
+                "Cross moments need two columns or more. Give their correlation matrix, such as "
+                "correlation=[[1, 0.5], [0.5, 1]]."
+            )
     root = covariance_root("correlation", correlation)
     root /= np.linalg.norm(root, axis=1, keepdims=True)
     matrix, p = (root @ root.T)[None], len(root)
+    if requests == ["all"] and contrast is None:  # affine invariant, so avoid the rounding
+        matrix = np.eye(p)[None]
     check.check_integer("reference", reference, -p, p - 1)
     moment_list = spec.MomentList.expand(requests, p, reference % p)
 
@@ -73,4 +84,9 @@ def approximate_slope(
     if contrast is not None:
         weights = spec.parse_contrast(contrast, len(moment_list))
         gap, covariance = gap @ weights.T, weights @ covariance @ weights.T
+    if not well_conditioned(covariance)[0]:
+        raise ValueError(
+            "The restrictions in moments are redundant at this correlation: their covariance "
+            "matrix is singular. Drop some, or columns that are almost collinear."
+        )
     return float(quadratic_form(gap, covariance)[0])
