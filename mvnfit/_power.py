@@ -44,7 +44,8 @@ def power(
     Parameters
     ----------
     test : BaseTest
-        Any test. It is not changed.
+        Any test. It is not changed. Simulated columns have no names, so a ``reference`` must be a
+        position among the tested columns.
     alternative : law or callable
         The true law, or ``sampler(n_samples, n_features, rng)``, which returns one sample of shape
         (n_samples, n_features) drawn with the Generator ``rng``.
@@ -88,7 +89,15 @@ def power(
     if not isinstance(test, BaseTest):
         raise ValueError(f"test must be one of mvnfit's tests, or a BaseTest; got {test!r}.")
     test._check_parameters()
-    sizes = np.atleast_1d(np.array(n_samples, dtype=object)).tolist() or [None]
+    for name, value in test.get_params().items():
+        if name.split("__")[-1] == "reference" and isinstance(value, str):
+            raise ValueError(
+                f"{name} is {value!r}, but simulated columns have no names. Give its position "
+                "among the tested columns."
+            )
+    if not np.size(factor_sharpe):
+        raise ValueError("factor_sharpe is empty. Give one Sharpe ratio, or one for each factor.")
+    sizes = np.atleast_1d(np.array(n_samples, dtype=object)).tolist() or [n_samples]
     for size in sizes:
         check.check_integer("n_samples", size, 1)
     check.check_integer("n_features", n_features, 1)
