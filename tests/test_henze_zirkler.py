@@ -68,7 +68,7 @@ def test_pvalue_is_accurate_where_the_lognormal_parameters_cancel(rng, n, p, bet
     assert test.pvalue_ == pytest.approx(expected, rel=1e-5 if beta else 1e-9)
 
 
-@pytest.mark.parametrize(("p", "beta"), [(60, None), (120, None), (2, 0.05)])
+@pytest.mark.parametrize(("p", "beta"), [(60, None), (120, None), (2, 0.05), (2, 0.012)])
 def test_simulation_resolves_a_statistic_with_a_tiny_spread(p, beta):
     test = HenzeZirklerTest(beta=beta, n_resamples=199, significance=0.5)
     rate = power(test, Normal(), n_samples=150, n_features=p, n_repeats=150)

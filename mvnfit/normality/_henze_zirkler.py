@@ -47,9 +47,10 @@ def _exp(exponents: Array) -> None:
 
 
 class _HenzeZirkler(PairStatistic):
-    """Computes the statistic less 1, the share of the pairs (i, i).
+    """Computes the statistic less the mean of its limit, so that a tiny spread leaves no ties.
 
-    With many columns the rest is far smaller than 1, and adding it would round it away.
+    The pairs (i, i) add exactly 1. They are left out, since with many columns that would round the
+    rest away.
     """
 
     def __init__(self, setting: Setting, beta: float | None) -> None:
@@ -88,16 +89,17 @@ class _HenzeZirkler(PairStatistic):
         n, p, b = samples.n_samples, samples.n_features, self.beta**2
         squares = samples.squared_distances.astype(np.float64, copy=False)
         to_normal = (1 + b) ** (-p / 2) * np.exp(-b / (2 + 2 * b) * squares).sum(axis=-1)
-        return self.pair_sums(samples, _exp, -b / 2) / n - 2 * to_normal + n * self.mean_kernel
+        within = self.pair_sums(samples, _exp, -b / 2) / n
+        return within - 2 * to_normal + n * self.mean_kernel - self.limit.mean_less_1
 
     def reported(self, values: Array) -> Array:
-        return 1 + values
+        return self.limit.mean + values
 
     def log_pvalues(self, values: Array) -> Array:
         """From the lognormal law with the limit's mean and variance."""
-        mean, mean_less_1, spread = self.limit
+        mean, _, spread = self.limit
         variance = math.log1p((spread / mean) ** 2)
-        log_ratio = np.log1p(np.maximum((values - mean_less_1) / mean, 1e-15 - 1))
+        log_ratio = np.log1p(np.maximum(values / mean, 1e-15 - 1))
         return special.log_ndtr(-(log_ratio + variance / 2) / math.sqrt(variance))
 
     def analytic_holds(self) -> bool:
