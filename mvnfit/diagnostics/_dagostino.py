@@ -54,7 +54,7 @@ class _DAgostino(Statistic):
 
     def analytic_holds(self) -> bool:
         setting = self.setting
-        return setting.n_samples >= max(1000, 250 * setting.n_features, 50 * setting.n_factors)
+        return setting.n_samples >= max(2000, 250 * setting.n_features, 50 * setting.n_factors)
 
     def cost(self) -> float:
         p = self.setting.n_features

@@ -182,7 +182,8 @@ class RegressionInfluence(BaseEstimator):
             tables["weights"] = _column(weights, "weights")
         complete = _complete_rows(tables, self.nan_policy)
         if X is None:
-            vars(self).pop("feature_names_in_", None)
+            if hasattr(self, "feature_names_in_"):
+                delattr(self, "feature_names_in_")
             self.n_features_in_ = 0
         table = tables.get("X", Table(np.empty((len(complete), 0)), []))
         design, columns = table.values[complete], list(range(len(table.labels)))

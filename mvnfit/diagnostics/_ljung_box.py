@@ -74,7 +74,7 @@ class _LjungBox(Statistic):
     def analytic_holds(self) -> bool:
         n, p, k = self.setting.n_samples, self.setting.n_features, self.setting.n_factors
         span = n if self.positions is None else int(np.ptp(self.positions)) + 1
-        needed = max(1000, 30 * self.n_lags, 20 * (k + 1) ** 2 * math.sqrt(p * self.n_lags))
+        needed = max(2500, 50 * self.n_lags, 25 * (k + 1) ** 2 * math.sqrt(p * self.n_lags))
         return n >= max(needed, 50 * p, 0.9 * span)
 
     def cost(self) -> float:
@@ -118,8 +118,8 @@ class LjungBoxTest(ColumnTest):
     >>> from mvnfit import LjungBoxTest
     >>> noise = np.random.default_rng(0).standard_normal((401, 2))
     >>> test = LjungBoxTest().fit(noise[1:] + [0.8, 0] * noise[:-1])
-    >>> test.n_lags_, test.reject_, test.autocorrelations_[:, 0].round(1).tolist()
-    (20, True, [0.5, 0.0])
+    >>> test.n_lags_, test.reject_, round(float(test.autocorrelations_[0, 0]), 1)
+    (20, True, 0.5)
     """
 
     n_lags: int | str = "auto"

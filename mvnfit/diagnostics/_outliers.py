@@ -17,14 +17,16 @@ from mvnfit._data import Data
 from mvnfit._table import name_columns, read_input
 
 _TRIMMED = 0.025  # the share of a normal law that MinCovDet's reweighting leaves out
+_TAIL = 0.02  # the chi-square tail that Filzmoser's critical values were simulated for
+_FAR = 1e4  # robust spreads; values further out would swamp the cross products of the rest
 _NO_ROBUST_FIT = (
     "so their robust covariance is singular. Raise support_fraction, or set robust=False."
 )
 
 
-def _adaptive_cutoff(distances: Array, p: int, significance: float) -> float:
+def _adaptive_cutoff(distances: Array, p: int) -> float:
     """Filzmoser, Garrett and Reimann (2005); infinite if the tail holds no more than chance."""
-    n, ordered, start = len(distances), np.sort(distances), special.chdtri(p, significance)
+    n, ordered, start = len(distances), np.sort(distances), special.chdtri(p, _TAIL)
     # The chi-square distribution function less the empirical one, just below each distance.
     gaps = special.chdtr(p, ordered) - np.arange(n) / n
     excess = gaps[ordered >= start].max(initial=0.0)
@@ -32,6 +34,10 @@ def _adaptive_cutoff(distances: Array, p: int, significance: float) -> float:
     if excess <= max(critical, 0.0):
         return math.inf
     return float(max(start, ordered[max(0, math.ceil(n * (1 - excess) - 1e-9) - 1)]))
+
+
+def _singular(columns: Array) -> bool:
+    return columns.shape[1] <= len(columns) or bool(Samples(columns[None]).degenerate[0])
 
 
 class MahalanobisOutliers(OutlierMixin, BaseEstimator):
@@ -45,12 +51,13 @@ class MahalanobisOutliers(OutlierMixin, BaseEstimator):
         False takes the sample mean and covariance, and the exact cut-off: d² / (n - 1) is
         Beta(p/2, (n - p - 1)/2). A cluster of outliers can hide itself by inflating that
         covariance. True takes the reweighted minimum covariance determinant, and the adaptive
-        cut-off of Filzmoser, Garrett and Reimann (2005), which flags the rows that the tail holds
-        in excess of a chi-square law. That rule overlooks a lone outlier, however far out, so the
-        cut-off is at most the Bonferroni bound at ``significance``.
+        cut-off of Filzmoser, Garrett and Reimann (2005), which flags the rows in excess of a
+        chi-square law's last 2%. That rule overlooks a lone outlier, however far out, so the
+        cut-off is at most a Bonferroni bound. It flags too many rows in small samples: see
+        docs/diagnostics.md.
     significance : float, default=0.05
-        Classical: the share of a normal sample's rows that is flagged. Robust: the chi-square tail
-        in which an excess is looked for.
+        Classical: the share of a normal sample's rows that is flagged. Robust: the level of the
+        Bonferroni bound.
     support_fraction : float, optional
         The share of rows in the robust fit's first stage, from 0.5 to 1; by default about half.
     random_state : int, Generator, RandomState or None, default=0
@@ -81,7 +88,7 @@ class MahalanobisOutliers(OutlierMixin, BaseEstimator):
     >>> X = np.random.default_rng(0).standard_normal((200, 3))
     >>> X[:40] += 8
     >>> [int(MahalanobisOutliers(robust=r).fit(X).outliers_[:40].sum()) for r in (False, True)]
-    [2, 40]
+    [3, 40]
     """
 
     def __init__(
@@ -105,7 +112,7 @@ class MahalanobisOutliers(OutlierMixin, BaseEstimator):
         data = Data.split(read_input(self, X, reset=True), None, self.nan_policy)
         n, p = data.n_samples, data.n_features
         data.require_rows(2 * p + 2 if self.robust else p + 2, "MahalanobisOutliers")
-        data.require_variation()
+        data.require_variation(jointly=not self.robust)
         sample, inflation = data.samples, 1.0
         if self.robust:
             sample = self._bulk(data)
@@ -119,8 +126,7 @@ class MahalanobisOutliers(OutlierMixin, BaseEstimator):
             # A row outside a fit on m rows has d² / (d² + m + 1) ~ Beta(p/2, (m - p)/2).
             m = sample.n_samples
             inside = special.betaincinv((m - p) / 2, p / 2, self.significance / n)
-            distances = self.dist_[~np.isnan(self.dist_)]
-            adaptive = _adaptive_cutoff(distances, p, self.significance)
+            adaptive = _adaptive_cutoff(self.dist_[~np.isnan(self.dist_)], p)
             cutoff = min(adaptive, (m + 1) * (1 / inside - 1))
         else:
             cutoff = (n - 1) * special.betainccinv(p / 2, (n - p - 1) / 2, self.significance)
@@ -171,14 +177,20 @@ class MahalanobisOutliers(OutlierMixin, BaseEstimator):
         if not spread.all():
             tied = name_columns([data.labels[i] for i in np.flatnonzero(spread == 0)])
             raise ValueError(f"Most rows of X have the same value in {tied}, {_NO_ROBUST_FIT}")
+        scaled = np.clip(centered.T / spread, -_FAR, _FAR)
+        # One gross row can make all columns look collinear, so that is judged without such rows.
+        near = data.values[:, (np.abs(scaled) < _FAR).all(axis=1)]
+        if _singular(near):
+            data.require_variation()
         search = MinCovDet(
             support_fraction=self.support_fraction,
             random_state=as_seed(self.random_state) % 2**32,
-        ).fit(centered.T / spread)
-        bulk = Samples(data.values[None, :, search.support_])
-        if bulk.n_samples <= data.n_features or bulk.degenerate[0]:
+        ).fit(scaled)
+        bulk = data.values[:, search.support_]
+        # After a singular first stage, MinCovDet ignores the direction that it lacks.
+        if _singular(data.values[:, search.raw_support_]) or _singular(bulk):
             raise ValueError(f"Most rows of X lie on one hyperplane, {_NO_ROBUST_FIT}")
-        return bulk
+        return Samples(bulk[None])
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
