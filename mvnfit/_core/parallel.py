@@ -1,5 +1,6 @@
 """Run tasks through joblib, with one BLAS thread each and an optional progress bar."""
 
+import copy
 import math
 import sys
 import threading
@@ -7,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any, Literal, TypeVar
 
 import joblib
@@ -33,7 +34,8 @@ class _BlasLimit:
     """Holds BLAS to one thread while any thread of this process is inside.
 
     The matrices here are too small to share out, and a fixed thread count fixes the rounding.
-    The limit is process-wide, so only the last to leave may restore it.
+    The limit is process-wide, so only the last to leave may restore it. threadpoolctl 3.8 lets
+    only the thread that set a limit change it, until that thread leaves one of its ``with`` blocks.
     """
 
     def __init__(self) -> None:
@@ -45,13 +47,16 @@ class _BlasLimit:
         with self._lock:
             if self._users == 0:
                 self._limiter = _blas().limit(limits=1)
+                with _blas().limit(limits=1):
+                    pass  # the last to leave may be another thread
             self._users += 1
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
             self._users -= 1
             if self._users == 0:
-                self._limiter.restore_original_limits()
+                with self._limiter:
+                    pass  # leaving restores the limits
 
 
 single_blas_thread = _BlasLimit()
@@ -103,20 +108,22 @@ def run_tasks(
 ) -> Generator[T, None, None]:
     """Yield ``function(*task)`` for each task, in order, on whichever backend is configured.
 
-    Put large data in ``function``, which a Dask worker receives only once. Closing the generator
-    drops the tasks that have not started.
+    A Dask worker receives ``function`` only once, and so too the leading arguments that a list of
+    tasks has in common. Closing the generator drops the tasks that have not started.
     """
     workers = n_workers(n_jobs)
     if workers == 1:
         yield from (_run(function, *task) for task in tasks)
         return
-    backend = joblib.parallel.get_active_backend()[0]
+    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
     if type(backend).__name__ == "DaskDistributedBackend":
         yield from _run_on_dask(backend, function, tasks, workers)
         return
     return_as = "generator" if getattr(backend, "supports_return_generator", False) else "list"
-    parallel = joblib.Parallel(n_jobs=workers, prefer="threads", batch_size=1, return_as=return_as)
-    yield from parallel(joblib.delayed(_run)(function, *task) for task in tasks)
+    # A backend holds the state of one call, and a batch simulates while its own call is open.
+    parallel = joblib.Parallel(workers, copy.copy(backend), return_as=return_as, batch_size=1)
+    with single_blas_thread:  # inside the user's own threadpool_limits, workers cannot set it
+        yield from parallel(joblib.delayed(_run)(function, *task) for task in tasks)
 
 
 class _Parcel:
@@ -133,25 +140,32 @@ def _run_parcel(function: Callable[..., T], task: _Parcel) -> T:
     return _run(function, *task.content)
 
 
+def _common_start(tasks: list[tuple[Any, ...]]) -> list[Any]:
+    """The leading arguments that are the very same objects in all these tasks."""
+    same = takewhile(lambda each: all(x is each[0] for x in each), zip(*tasks, strict=False))
+    return [each[0] for each in same]
+
+
 def _run_on_dask(
     backend: Any, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], workers: int
 ) -> Iterator[T]:
     """Submit to the backend's client directly.
 
-    joblib would scatter the arguments, and scattered data dies with its worker. Here ``function``
-    is the result of a task, which workers fetch once and the scheduler can make again.
+    joblib would scatter the arguments, and scattered data dies with its worker. Here what the tasks
+    have in common is the result of a task, which workers fetch once and the scheduler can remake.
     """
     import dask
 
+    common = _common_start(tasks) if isinstance(tasks, list) else []
     submit = partial(backend.client.submit, pure=False, **backend.submit_kwargs)
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
-        shared = submit(_Parcel.unwrap, _Parcel(function))
+        shared = submit(_Parcel.unwrap, _Parcel(partial(function, *common)))
     running: deque[Any] = deque()
     # Inside a worker, as under a grid search, this frees its thread while it waits.
     with backend.retrieval_context():
         try:
             for task in tasks:
-                running.append(submit(_run_parcel, shared, _Parcel(task)))
+                running.append(submit(_run_parcel, shared, _Parcel(task[len(common) :])))
                 if len(running) >= 4 * workers:
                     yield running.popleft().result()
             while running:

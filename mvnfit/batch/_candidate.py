@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,11 @@ from mvnfit._combined import CombinedTest
 from mvnfit._core.procedure import Procedure, Verdict
 from mvnfit._core.random import as_seed
 from mvnfit._core.typing import Array
+from mvnfit._parameters import check_nan_policy
 from mvnfit._table import Table, as_list, as_table, list_labels
 from mvnfit.base import BaseTest
 from mvnfit.batch._panel import Panel
+from mvnfit.preprocessing import MarketModelResidualizer, Whitener
 from mvnfit.pricing._base import PricingTest
 
 #: Columns of the result, for some groups. A scalar holds for them all.
@@ -86,8 +89,7 @@ class Candidate:
         factors: list[int] = []
         n_aligned = len(steps)
         for i, step in enumerate(steps):
-            if hasattr(step, "_check_parameters"):
-                step._check_parameters()
+            _check_parameters(step)
             if isinstance(step, BaseTest):
                 _check_columns(step, header if i == 0 else None)
             if getattr(step, "factors", None) is None:
@@ -135,19 +137,27 @@ class Candidate:
 
     def check_shapes(self, lengths: set[int], widths: set[int]) -> None:
         """Raise if the parameters suit none of the shapes that have rows enough."""
-        if not self.stackable:
-            return
         errors = []
-        for n, p in ((n, p) for n in sorted(lengths) for p in sorted(widths) if p):
-            if n >= self.test._min_samples(p, len(self.factors)):
-                try:
-                    self.plan(n, p)
-                except ValueError as error:
-                    errors.append(error)
-                else:
-                    return
+        for n, p in product(sorted(lengths), sorted(widths - {0})):
+            if n < self.test._min_samples(p, len(self.factors)):
+                continue
+            error = self._plan_error(n, p)
+            if error is None:
+                return
+            # Other estimators may not see this shape, but no shape brings a missing closed form.
+            simulated = copy.copy(self.test)
+            simulated.method = "monte_carlo"
+            if self.stackable or replace(self, steps=[simulated])._plan_error(n, p) is None:
+                errors.append(error)
         if errors:
             raise errors[0]
+
+    def _plan_error(self, n_samples: int, n_features: int) -> ValueError | None:
+        try:
+            self.plan(n_samples, n_features)
+        except ValueError as error:
+            return error
+        return None
 
     def score_one(self, panel: Panel, group: list[int], rows: int, n_jobs: int | None) -> Record:
         """What ``clone(estimator).fit`` gives on one group, or why it fails."""
@@ -184,6 +194,16 @@ class Candidate:
         return step
 
 
+def _check_parameters(step: Any) -> None:
+    if isinstance(step, BaseTest):
+        step._check_parameters()
+    elif isinstance(step, Whitener):
+        clone(step).fit([[0.0], [1.0]])  # on which only a parameter can fail
+    elif isinstance(step, MarketModelResidualizer):
+        check_nan_policy(step.nan_policy)
+        as_list(step.factors, "factors")
+
+
 def _check_columns(test: BaseTest, header: Table | None) -> None:
     for member in _members(test):
         if isinstance(member, PricingTest) and test.factors is None:
@@ -201,6 +221,7 @@ def _run(test: BaseTest, table: Table, n_jobs: int | None) -> Record:
     data = test._split(table, None)
     procedure = test._plan(data)
     test._check_data(data)
+    data.samples.n_jobs = n_jobs
     values = procedure.statistic(data.samples)
     if not np.isfinite(values).all():
         raise ValueError(

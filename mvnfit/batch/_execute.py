@@ -9,7 +9,7 @@ import numpy as np
 
 from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
-from mvnfit._core.typing import Array
+from mvnfit._core.typing import Array, Mask
 from mvnfit.batch._candidate import DATA_ERRORS, Candidate, Record, as_record
 from mvnfit.batch._panel import Panel
 from mvnfit.batch._schedule import Lot, with_factors
@@ -99,7 +99,7 @@ class Runner:
         assert lot.procedure is not None
         samples, values = self._samples(lot, members), np.empty((0, 0))
         with np.errstate(all="ignore"):
-            sound = ~self.candidates[lot.candidate].test._suspect(samples)
+            sound: Mask = ~self.candidates[lot.candidate].test._suspect(samples)
         if sound.all():
             values = lot.procedure.statistic(samples)
             sound = np.isfinite(values).all(axis=1)

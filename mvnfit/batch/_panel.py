@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mvnfit._core.typing import Array, Label
-from mvnfit._table import Table, as_table, is_frame
+from mvnfit._table import Table, as_table, is_frame, list_labels
 from mvnfit.batch._row_groups import RowGroups
 
 _MISSING, _INFINITE = 1, 2
@@ -36,6 +37,10 @@ class Panel:
     @classmethod
     def of(cls, X: Any, labels: list[Label], used: Array, rows: Any, keep_source: bool) -> Panel:
         """Only the used columns need be numbers."""
+        counts = Counter(labels)
+        repeated = dict.fromkeys(labels[i] for i in used if counts[labels[i]] > 1)
+        if repeated:
+            raise ValueError(f"X has duplicate column names: {list_labels(repeated)}. Rename them.")
         source = X if len(used) == len(labels) else _select(X, slice(None), used.tolist())
         table = as_table(source)
         values = np.ascontiguousarray(table.values.T)

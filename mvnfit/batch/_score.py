@@ -10,7 +10,7 @@ import numpy as np
 
 from mvnfit import _parameters as check
 from mvnfit._core.parallel import Progress, n_workers, progress_bar, run_tasks, single_blas_thread
-from mvnfit._core.typing import Array
+from mvnfit._core.typing import Array, Label
 from mvnfit._table import Table, is_frame, list_labels
 from mvnfit.batch._candidate import Candidate
 from mvnfit.batch._column_groups import ColumnGroups, column_labels, objects, require_few_enough
@@ -98,7 +98,7 @@ def score_groups(
         raise ValueError("estimator is an empty dict. Give at least one test.")
 
     X = as_container(X)
-    labels = column_labels(X) if is_frame(X) else list(range(X.shape[1]))
+    labels: list[Label] = column_labels(X) if is_frame(X) else list(range(X.shape[1]))
     header = Table(np.empty((0, len(labels))), labels)
     candidates = [Candidate.of(each, header) for each in named.values()]
     positions = _positions(columns, header)

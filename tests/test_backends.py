@@ -1,0 +1,180 @@
+import contextlib
+import os
+import threading
+from collections import Counter
+from pathlib import Path
+from unittest import mock
+
+import dask
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster, get_task_stream
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import mvnfit as mv
+from mvnfit._core.cache import null_cache
+from mvnfit._core.parallel import run_tasks, single_blas_thread
+
+pytestmark = pytest.mark.filterwarnings("ignore:n_resamples is too small", "ignore:.*not be tested")
+
+X = np.random.default_rng(0).standard_t(10, size=(300, 40))
+GROUPS = mv.random_groups(40, 3, 3000)
+
+
+@pytest.fixture(scope="module")
+def client():
+    # Dask's own default of one BLAS thread would hide a failure to set it.
+    threads = {"OPENBLAS_NUM_THREADS": 2, "OMP_NUM_THREADS": 2, "MKL_NUM_THREADS": 2}
+    with (
+        mock.patch.dict(os.environ),
+        dask.config.set({"distributed.nanny.pre-spawn-environ": threads}),
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=50,
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(params=["threading", "loky", "dask"])
+def backend(request):
+    if request.param == "dask":
+        request.getfixturevalue("client")
+    return request.param
+
+
+def on(backend, job):
+    null_cache.clear()
+    with joblib.parallel_config(backend=backend, n_jobs=2):
+        return job()
+
+
+def batch():
+    ragged = X.copy()
+    ragged[:30, 0], ragged[:, 1] = np.nan, 1.0
+    options = {"n_resamples": 199, "nan_policy": "omit"}
+    many = {
+        # First, so that it is simulated while other tasks are still to come.
+        "shared null": mv.MardiaTest(n_resamples=1999, nan_policy="omit"),
+        "analytic": mv.RaoRobsonTest(**options),
+    }
+    few = {
+        "own nulls": mv.GMMMomentTest(**options),
+        "null per window": mv.MardiaTest(factors=39, **options),
+        "pipeline": make_pipeline(mv.Whitener(nan_policy="omit"), mv.MardiaTest(**options)),
+    }
+    windows = mv.rolling_windows(X, 100, 20)
+    results = [
+        mv.score_groups(many, ragged, columns=GROUPS),
+        mv.score_groups(few, ragged, columns=[[0, 2], [1, 2], [3, 4]], rows=windows),
+    ]
+    return pd.concat(map(pd.DataFrame, results))
+
+
+def test_batches_are_identical(backend):
+    pd.testing.assert_frame_equal(on(backend, batch), batch(), check_exact=True)
+
+
+def test_simulations_and_power_are_identical(backend):
+    def job():
+        return [
+            mv.MardiaTest(n_resamples=2999).fit(X[:, :4]).null_distribution_,
+            mv.HenzeZirklerTest(method="analytic").fit(X.reshape(-1, 4)).statistic_,
+            mv.power(mv.RaoRobsonTest(), mv.StudentT(df=15), n_samples=300, n_features=3).power,
+        ]
+
+    np.testing.assert_equal(on(backend, job), on("sequential", job))
+
+
+def test_workers_have_one_blas_thread(backend):
+    def look(_):
+        blas = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+        return os.getpid(), max(blas, default=1)
+
+    options = {"inner_max_num_threads": 2} if backend == "loky" else {}
+    with threadpool_limits(2), joblib.parallel_config(backend=backend, **options):
+        pids, threads = zip(*run_tasks(look, [(i,) for i in range(6)], 2), strict=True)
+    assert set(threads) == {1}
+    assert (os.getpid() in pids) == (backend == "threading")
+
+
+def test_blas_threads_come_back_whichever_thread_leaves_last():
+    inside, leave = threading.Event(), threading.Event()
+
+    def stay():
+        with single_blas_thread:
+            inside.set()
+            leave.wait()
+
+    before, other = threadpool_info(), threading.Thread(target=stay)
+    with single_blas_thread:
+        other.start()
+        inside.wait()
+    leave.set()
+    other.join()
+    assert threadpool_info() == before
+
+
+def test_a_grid_search_can_simulate_from_inside_dask_workers(client):
+    def job():
+        test = mv.RaoRobsonTest(method="monte_carlo", n_resamples=1999)
+        search = GridSearchCV(test, {"n_cells": [5, 10, 15]}, cv=mv.WholeSample(), refit=False)
+        return search.fit(X[:, :3]).cv_results_["mean_test_score"]
+
+    np.testing.assert_array_equal(on("dask", job), on("sequential", job))
+
+
+def test_dask_sends_the_panel_once_in_coarse_tasks(client, tmp_path):
+    log = str(tmp_path / "deliveries")
+
+    class Stamp(str):
+        """A row label, which travels inside the panel and signs for each delivery."""
+
+        def __reduce__(self):
+            return sign, (log,)
+
+    def sign(path):
+        with open(path, "a") as file:
+            file.write(f"{os.getpid()}\n")
+        return Stamp("first")
+
+    frame = pd.DataFrame(X, index=pd.Index([Stamp("first"), *range(1, len(X))], dtype=object))
+    groups = mv.random_groups(40, 3, 20_000)
+    with get_task_stream(client) as stream:
+        on("dask", lambda: mv.score_groups(mv.RaoRobsonTest(), frame, columns=groups))
+    deliveries = Counter(map(int, Path(log).read_text().split()))
+    assert [deliveries[pid] for pid in client.run(os.getpid).values()] == [1, 1]
+    assert 4 <= len(stream.data) <= 20
+
+
+def test_dask_survives_a_worker_killed_in_mid_batch(client, tmp_path):
+    marker, parent = str(tmp_path / "died"), os.getpid()
+
+    class Fatal(mv.BaseTest):
+        affine_invariant = True
+
+        def compute_statistic(self, samples):
+            if os.getpid() != parent:
+                with contextlib.suppress(FileExistsError):
+                    os.mkdir(marker)
+                    os._exit(1)
+            return (samples**2).sum(axis=1).max(axis=1)
+
+    def job():
+        tests = {"before": mv.RaoRobsonTest(), "fatal": Fatal(n_resamples=99)}
+        return pd.DataFrame(mv.score_groups(tests, X, columns=GROUPS))
+
+    before = set(client.run(os.getpid).values())
+    pd.testing.assert_frame_equal(on("dask", job), job(), check_exact=True)
+    client.wait_for_workers(2)
+    assert len(before - set(client.run(os.getpid).values())) == 1
