@@ -2,6 +2,7 @@
 
 from mvnfit._combined import CombinedTest
 from mvnfit._power import power
+from mvnfit._report import report
 from mvnfit._version import __version__ as __version__
 from mvnfit.base import BaseTest, Result
 from mvnfit.batch import random_groups, rolling_windows, rows_by, score_groups, subgroups
@@ -28,12 +29,29 @@ from mvnfit.normality import (
     RoystonTest,
     approximate_slope,
 )
+from mvnfit.plotting import (
+    AlphaDisplay,
+    AutocorrelationDisplay,
+    CellCountsDisplay,
+    CellEllipseDisplay,
+    ChiSquareQQDisplay,
+    InfluenceDisplay,
+    NullDistributionDisplay,
+    PeriodogramDisplay,
+    ProbabilityPlotDisplay,
+    RollingPValueDisplay,
+)
 from mvnfit.preprocessing import MarketModelResidualizer, Whitener, prices_to_returns
 from mvnfit.pricing import GRSEllipticalTest, LinearHypothesisTest, SpanningTest
 
 __all__ = [
+    "AlphaDisplay",
+    "AutocorrelationDisplay",
     "BaseTest",
+    "CellCountsDisplay",
+    "CellEllipseDisplay",
     "ChiSquareEllipseTest",
+    "ChiSquareQQDisplay",
     "CombinedTest",
     "DAgostinoTest",
     "DoornikHansenTest",
@@ -41,6 +59,7 @@ __all__ = [
     "GMMMomentTest",
     "GRSEllipticalTest",
     "HenzeZirklerTest",
+    "InfluenceDisplay",
     "Kotz",
     "LinearHypothesisTest",
     "LjungBoxTest",
@@ -50,9 +69,13 @@ __all__ = [
     "MarketModelResidualizer",
     "Normal",
     "NormalMixture",
+    "NullDistributionDisplay",
+    "PeriodogramDisplay",
+    "ProbabilityPlotDisplay",
     "RaoRobsonTest",
     "RegressionInfluence",
     "Result",
+    "RollingPValueDisplay",
     "RoystonTest",
     "SpanningTest",
     "StudentT",
@@ -66,6 +89,7 @@ __all__ = [
     "pvalue_scorer",
     "random_groups",
     "read_table",
+    "report",
     "rolling_windows",
     "rows_by",
     "score_groups",

@@ -16,12 +16,17 @@ from mvnfit._core.typing import Array
 from mvnfit._data import Data
 from mvnfit._table import Table, as_list, list_labels
 from mvnfit.base import BaseTest, Outcome
-from mvnfit.normality import MardiaTest, RaoRobsonTest
+from mvnfit.normality import DoornikHansenTest, MardiaTest, RoystonTest
 
 
 def _default_battery() -> list[tuple[str, BaseTest]]:
     """Chosen by the power study in docs/which-test.md."""
-    return [("mardia", MardiaTest()), ("rao_robson", RaoRobsonTest())]
+    return [
+        ("skewness", MardiaTest(moment="skewness")),
+        ("kurtosis", MardiaTest(moment="kurtosis")),
+        ("doornik_hansen", DoornikHansenTest()),
+        ("royston", RoystonTest()),
+    ]
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -38,8 +43,9 @@ class CombinedTest(BaseTest):
     ----------
     tests : list of tests or of (name, test) pairs, optional
         Unnamed members are named as ``make_pipeline`` names steps, and ``set_params`` reaches them
-        as ``name__parameter``. The default is a battery with good power against many departures:
-        see docs/which-test.md.
+        as ``name__parameter``. The default is a battery with good power against many departures
+        (docs/which-test.md): Mardia's ``"skewness"`` and ``"kurtosis"``, ``"doornik_hansen"`` and
+        ``"royston"``.
 
     Attributes
     ----------

@@ -250,7 +250,7 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 f"X is already white, and {type(self).__name__} is changed by whitening: its "
                 "columns are no longer yours, and its p-value may not hold. Remove the "
                 "Whitener, or use an affine-invariant test such as MardiaTest.",
-                stacklevel=4,
+                stacklevel=5,
             )
 
     def _suspect(self, samples: Samples) -> Array:
@@ -294,16 +294,19 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _run(self, X: Any, y: Any, *, reset: bool) -> Outcome:
         self._check_parameters()
-        data = self._split(read_input(self, X, reset=reset), y)
+        return self._run_table(read_input(self, X, reset=reset), y, self.n_jobs)
+
+    def _run_table(self, table: Table, y: Any, n_jobs: int | None) -> Outcome:
+        data = self._split(table, y)
         procedure = self._plan(data)
         self._check_data(data)
-        data.samples.n_jobs = self.n_jobs
+        data.samples.n_jobs = n_jobs
         values = procedure.statistic(data.samples)
         if not np.isfinite(values).all():
             raise ValueError(
                 f"{type(self).__name__} has no finite statistic on this X. {self._why_not_finite()}"
             )
-        null = procedure.null(data.samples, self.n_jobs)
+        null = procedure.null(data.samples, n_jobs)
         return Outcome(data, procedure, values, null, procedure.judge(values, null))
 
     def _store_verdict(self, outcome: Outcome) -> None:

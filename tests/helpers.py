@@ -26,6 +26,6 @@ def assert_uniform(pvalues):
 
 def whiten(X):
     """Rows of X whitened with the divisor-n covariance, by the plain definition."""
-    centered = np.asarray(X) - np.mean(X, axis=0)
+    centered = np.asarray(X) - np.asarray(X).mean(axis=0)
     values, vectors = np.linalg.eigh(centered.T @ centered / len(centered))
     return centered @ vectors / np.sqrt(values) @ vectors.T

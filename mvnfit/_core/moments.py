@@ -33,7 +33,12 @@ def skewness_cost(n: int, p: int) -> float:
 
 def multivariate_skewness(samples: Samples) -> Array:
     """Mardia's b1: the mean of G³, which is the squared norm of the third-moment tensor."""
-    white = samples.white
+    if "b1" not in samples.shared:
+        samples.shared["b1"] = _third_tensor_norm(samples.white)
+    return samples.shared["b1"]
+
+
+def _third_tensor_norm(white: Array) -> Array:
     size, p, n = white.shape
     if 3 * n < p * p:
         return _gram_power_mean(white, 3)

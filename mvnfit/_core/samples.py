@@ -52,6 +52,8 @@ class Samples:
         self.n_jobs = n_jobs
         self.n_features: int = values.shape[1]
         self.n_samples: int = values.shape[2]
+        #: Costly figures that several members of a combined test ask for.
+        self.shared: dict[str, Array] = {}
 
     def __len__(self) -> int:
         return len(self.values)

@@ -218,16 +218,7 @@ def _check_columns(test: BaseTest, header: Table | None) -> None:
 
 def _run(test: BaseTest, table: Table, n_jobs: int | None) -> Record:
     """``fit`` on a table, which keeps the labels of X and yields the score from the same run."""
-    data = test._split(table, None)
-    procedure = test._plan(data)
-    test._check_data(data)
-    data.samples.n_jobs = n_jobs
-    values = procedure.statistic(data.samples)
-    if not np.isfinite(values).all():
-        raise ValueError(
-            f"{type(test).__name__} has no finite statistic on this X. {test._why_not_finite()}"
-        )
-    verdict = procedure.judge(values, procedure.null(data.samples, n_jobs))
+    data, procedure, values, _, verdict = test._run_table(table, None, n_jobs)
     return as_record(procedure, verdict, procedure.statistic.figures(data.samples, values))
 
 

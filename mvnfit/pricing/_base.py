@@ -94,7 +94,7 @@ class PricingTest(MarketModelMixin, BaseTest):
             )
         warnings.warn(
             f"The assets are all demeaned, so their alphas are not those of the returns. {advice}",
-            stacklevel=4,
+            stacklevel=5,
         )
 
     def _store_details(self, outcome: Outcome) -> None:

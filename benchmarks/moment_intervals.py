@@ -1,6 +1,6 @@
 """The simulations behind docs/moments.md and docs/asset-pricing.md.
 
-Run ``python benchmarks/coverage.py`` for all four studies, or name some:
+Run ``python benchmarks/moment_intervals.py`` for all four studies, or name some:
 ``intervals``, ``serial``, ``symmetry``, ``fitted``.
 """
 

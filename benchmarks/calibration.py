@@ -1,0 +1,224 @@
+"""How often each default p-value rejects a true null, and t(8) data.
+
+python benchmarks/calibration.py [--write] [normal] [residuals] [student] [edges] [precision]
+"""
+
+import math
+import sys
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from _publish import machine, markdown, publish
+from sklearn.base import clone
+
+import mvnfit as mv
+from mvnfit._core.random import Stream, chunk_generator
+from mvnfit._core.ranks import NullDistribution
+from mvnfit._core.samples import Samples
+from mvnfit._study import Study, TrueModel
+
+ROWS, COLUMNS = (25, 60, 120, 210, 500, 5000), (1, 2, 4, 12, 30)
+FIT = [
+    mv.ChiSquareEllipseTest(),
+    mv.RaoRobsonTest(),
+    mv.MardiaTest(),
+    mv.GMMMomentTest(),
+    mv.HenzeZirklerTest(),
+    mv.EnergyTest(),
+    mv.DoornikHansenTest(),
+    mv.RoystonTest(),
+    mv.DAgostinoTest(),
+    mv.CombinedTest(),
+]
+# Heavy tails are no alternative to these hypotheses, so their rate on t(8) is not a power.
+OTHERS = [mv.GRSEllipticalTest(), mv.SpanningTest(), mv.LjungBoxTest(), mv.LombTest()]
+WORK = 3e8  # for one cell, in values drawn: this sets the number of samples
+LEVELS = np.array([0.05, 0.01])
+
+
+@dataclass
+class Cell:
+    label: str
+    analytic_default: bool
+    default: np.ndarray  # rejection rates at the two levels
+    analytic: np.ndarray
+    error: float  # of the default rate at 5%
+    power: float | None
+
+    def __str__(self) -> str:
+        default = "{:.1f} {:.1f}".format(*100 * self.default) + "ᵃ" * self.analytic_default
+        parts = [f"**{default}**" if self.outside else default]
+        if not (self.analytic_default or np.isnan(self.analytic).any()):
+            parts.append("({:.1f} {:.1f})".format(*100 * self.analytic))
+        if self.power is not None:
+            parts.append(f"*{100 * self.power:.0f}*")
+        return " ".join(parts)
+
+    @property
+    def outside(self) -> bool:
+        return abs(self.default[0] - 0.05) > 0.01 + 2 * self.error
+
+    @property
+    def weak(self) -> bool:
+        return self.power is not None and self.power < self.default[0] - 3 * self.error
+
+
+def plan(test: mv.BaseTest, law: object, n: int, p: int) -> Study:
+    """Rows with correlation 0.5 between all columns, and a seed of the cell's own."""
+    model = TrueModel.of(test, law, p, (np.eye(p) + 1) / 2)
+    seed = zlib.crc32(f"{type(test).__name__} {law} {n} {p} {test.factors}".encode())
+    return Study.plan(test, replace(model, n_samples=n), seed)
+
+
+def measure(test: mv.BaseTest, n: int, p: int, *, with_power: bool = False) -> Cell | None:
+    law = test.null or mv.Normal()
+    try:
+        study = plan(test, law, n, p)
+    except ValueError:  # too few rows
+        return None
+    procedure, statistic = study.procedure, study.procedure.statistic
+    cost = max(statistic.cost(), n * p)
+    probe = study.model.draw(np.random.default_rng(0), 2)
+    own = procedure.n_resamples and not statistic.shares_null(probe)
+    null, shared = None, 0.0
+    if own and 100 * cost * 1000 <= 2 * WORK and not isinstance(test, mv.CombinedTest):
+        # Each sample gets its own null, as in fit. With 99 draws both levels are attainable.
+        repeats = int(min(4000, 2 * WORK / (100 * cost)))
+        pvalues = Study(replace(procedure, n_resamples=99), study.model).own_pvalues(repeats, -1)
+    else:
+        repeats = int(np.clip(WORK / cost, 500, 20_000))
+        null = study.pooled_null(-1)
+        verdict = procedure.judge(study.values(repeats, -1), null)
+        pvalues = np.column_stack([verdict.pvalues[:, 0], verdict.pvalues_analytic[:, 0]])
+        sides = 2 if statistic.parts[0].tail == "two-sided" else 1
+        shared = 0.05 * (sides - 0.05) / len(null) if null else 0.0
+    default, analytic = (pvalues.T[:, None] <= LEVELS[:, None]).mean(axis=-1)
+    power = None
+    if with_power:
+        heavy = plan(test, mv.StudentT(8), n, p).values(
+            int(np.clip(WORK / 10 / cost, 20, 4000)), -1
+        )
+        power = np.mean(procedure.judge(heavy, null or study.pooled_null(-1)).pvalues[:, 0] <= 0.05)
+    return Cell(
+        f"`{type(test).__name__}` at {n:,} × {p}",
+        not procedure.n_resamples,
+        default,
+        analytic if law == mv.Normal() and statistic.has_closed_form else np.full(2, np.nan),
+        math.sqrt(0.05 * 0.95 / repeats + shared),
+        power,
+    )
+
+
+def conclusion(cells: list[Cell]) -> str:
+    errors = [100 * cell.error for cell in cells]
+    low = [cell.label for cell in cells if cell.outside and cell.default[0] < 0.05]
+    high = [cell.label for cell in cells if cell.outside and cell.default[0] > 0.05]
+    weak = [cell.label for cell in cells if cell.weak]
+    text = (
+        f"{len(cells)} cells, with standard errors of {min(errors):.2f} to {max(errors):.2f} "
+        f"points at 5%. Above 6% by more than two of them: {'; '.join(high) or 'none'}. "
+        f"Below 4% by as much: {'; '.join(low) or 'none'}."
+    )
+    if any(cell.power is not None for cell in cells):
+        text += f" Power below the size: {'; '.join(weak) or 'none'}."
+    return text
+
+
+def table(header: list[str], rows: Iterator[tuple[str, list[Cell | None]]]) -> str:
+    lines, cells = [header], []
+    for label, row in rows:
+        lines.append([label, *(str(cell or "") for cell in row)])
+        print(*lines[-1], sep=" | ", file=sys.stderr, flush=True)
+        cells += filter(None, row)
+    return f"{conclusion(cells)}\n\n{markdown(lines)}"
+
+
+def normal() -> str:
+    rows = (
+        (
+            f"`{type(test).__name__}`, n = {n}" if n == ROWS[0] else f"{n:,}",
+            [measure(test, n, p, with_power=test in FIT) for p in COLUMNS],
+        )
+        for test in FIT + OTHERS
+        for n in ROWS
+    )
+    return table(["", *(f"p = {p}" for p in COLUMNS)], rows)
+
+
+def on_small_grid(tests: list[mv.BaseTest], shapes: list[tuple[int, int]], **shared: object) -> str:
+    rows = (
+        (
+            f"`{type(test).__name__}`",
+            [measure(clone(test).set_params(**shared), *shape) for shape in shapes],
+        )
+        for test in tests
+    )
+    return table(["", *(f"{n} × {p}" for n, p in shapes)], rows)
+
+
+def residuals() -> str:
+    # The study's betas are all 1, so five factors do not span its assets.
+    tests = [test for test in FIT + OTHERS if not isinstance(test, mv.SpanningTest)]
+    return on_small_grid(tests, [(25, 4), (60, 25), (120, 12), (500, 4)], factors=range(5))
+
+
+def student() -> str:
+    return on_small_grid(
+        FIT + OTHERS, [(25, 2), (60, 12), (210, 4), (500, 12)], null=mv.StudentT(6)
+    )
+
+
+def edges() -> str:
+    """Each closed form at the fewest rows for which "auto" trusts it."""
+
+    def at_edge(test: mv.BaseTest, p: int) -> Cell | None:
+        low, high = 2 * p + 20, 100_000
+        if plan(test, mv.Normal(), high, p).procedure.n_resamples:
+            return None
+        while high - low > 1:
+            middle = (low + high) // 2
+            simulated = plan(test, mv.Normal(), middle, p).procedure.n_resamples
+            low, high = (middle, high) if simulated else (low, middle)
+        return measure(test, high, p)
+
+    lines, cells = [["", *(f"p = {p}" for p in COLUMNS)]], []
+    for test in [*FIT, mv.LjungBoxTest(), mv.LombTest()]:
+        row = [at_edge(test, p) for p in COLUMNS]
+        if any(row):
+            shown = [f"n = {cell.label.split()[2]}: {cell}" if cell else "" for cell in row]
+            lines.append([f"`{type(test).__name__}`", *shown])
+            cells += filter(None, row)
+    return f"{conclusion(cells)}\n\n{markdown(lines)}"
+
+
+def precision() -> str:
+    """The same 2,000 null samples in both precisions, and how far their p-values differ."""
+    shapes = [(25, 2), (60, 25), (210, 30), (500, 4)]
+    lines = [["", *(f"{n} × {p}" for n, p in shapes)]]
+    for test in [*FIT[:-1], *OTHERS]:
+        lines.append([f"`{type(test).__name__}`"])
+        for shape in shapes:
+            study = plan(clone(test).set_params(method="monte_carlo"), mv.Normal(), *shape)
+            statistic, rng = study.procedure.statistic, chunk_generator(0, Stream.USER, 0)
+            model = statistic.null_model(study.model.draw(rng, 1))
+            stacks = [model.draw(rng, 100) for _ in range(20)]
+            single, double = (
+                np.concatenate([statistic.under_null()(convert(stack)) for stack in stacks])
+                for convert in (lambda s: s, lambda s: Samples(s.values.astype(float), s.factors))
+            )
+            first, second = (
+                NullDistribution(values.copy()).pvalue(double, 0, statistic.parts[0])
+                for values in (single, double)
+            )
+            used = stacks[0].values.dtype == np.float32
+            lines[-1].append(f"{np.abs(first - second).max():.4f}" if used else "double")
+    return markdown(lines)
+
+
+if __name__ == "__main__":
+    sections = {s.__name__: s for s in (normal, residuals, student, edges, precision)}
+    publish("calibration.md", "machine", machine())
+    for name in [name for name in sections if name in sys.argv] or sections:
+        publish("calibration.md", name, sections[name]())

@@ -1,0 +1,5 @@
+"""One call from data to a verdict with pictures."""
+
+from mvnfit._report.single import report
+
+__all__ = ["report"]

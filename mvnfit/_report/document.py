@@ -1,0 +1,149 @@
+"""A report's content, and the forms that it takes: text, HTML, JSON and CSV."""
+
+import copy
+import csv
+import html
+import io
+import json
+import math
+import os
+import re
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mvnfit._labels import printable
+from mvnfit._report.files import write_whole
+from mvnfit._report.page import Picture, render_page
+from mvnfit._summary import text_table
+
+#: Of the JSON. Keys may be added without raising it; none is renamed, removed or given new meaning.
+FORMAT_VERSION = 1
+_WIDTH = 88
+
+
+@dataclass
+class Section:
+    """Sentences, then a table whose first row is its header, then small print and pictures."""
+
+    title: str
+    paragraphs: Sequence[str] = ()
+    table: Sequence[Sequence[str]] = ()
+    notes: Sequence[str] = ()
+    pictures: Sequence[Picture] = ()
+    is_warning: bool = False
+
+
+@dataclass(eq=False, repr=False)
+class Report:
+    """What :func:`mvnfit.report` returns. It prints as text, and displays in a notebook.
+
+    Attributes
+    ----------
+    verdict : str
+        The conclusion in plain words.
+    pvalue : float
+    reject : bool
+    """
+
+    verdict: str
+    pvalue: float
+    reject: bool
+    _title: str
+    _lead: Sequence[str]
+    _sections: Sequence[Section]
+    _record: dict[str, Any]
+    _rows: Sequence[dict[str, Any]] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every figure and setting, as plain Python values; None stands for NaN."""
+        return {"format_version": FORMAT_VERSION, **_plain(copy.deepcopy(self._record))}
+
+    def to_json(self) -> str:
+        """``to_dict`` as JSON."""
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
+
+    def to_csv(self) -> str:
+        """One row for each test. Text that a spreadsheet would alter gets a leading apostrophe."""
+        rows, output = _plain(list(self._rows)), io.StringIO()
+        writer = csv.DictWriter(output, list({key: None for row in rows for key in row}))
+        writer.writeheader()
+        writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
+        return output.getvalue()
+
+    def to_html(self) -> str:
+        """One page that holds its own styles and pictures. Needs the ``report`` extra."""
+        return render_page(self._title, self.verdict, self.reject, self._lead, self._sections)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the file whole or not at all, as its ending says: .html, .json, .csv or .txt."""
+        ending = Path(path).suffix.lower().removeprefix(".")
+        if ending not in ("html", "htm", "json", "csv", "txt"):
+            raise ValueError(f"path must end in .html, .json, .csv or .txt; got {str(path)!r}.")
+        write_whole({Path(path): self._encoded(ending)})
+
+    def _rendered(self, form: str) -> str:
+        forms: dict[str, Callable[[], str]] = {
+            "json": self.to_json,
+            "csv": self.to_csv,
+            "txt": lambda: f"{self}\n",
+        }
+        return forms.get(form, self.to_html)()
+
+    def _encoded(self, form: str) -> bytes:
+        # Excel reads a CSV file as UTF-8 only if it has a byte-order mark.
+        encoding = "utf-8-sig" if form == "csv" else "utf-8"
+        return self._rendered(form).encode(encoding, "backslashreplace")
+
+    def __repr__(self) -> str:
+        blocks = [_heading(self._title, "="), _fill(self.verdict), *map(_fill, self._lead)]
+        for section in self._sections:
+            blocks += [_heading(section.title, "-"), *map(_fill, section.paragraphs)]
+            if section.table:
+                blocks.append("\n".join(text_table([[*map(printable, r)] for r in section.table])))
+            if section.notes:
+                blocks.append("\n".join(map(_fill, section.notes)))
+        return "\n\n".join(blocks)
+
+    def _repr_html_(self) -> str | None:
+        try:
+            page = html.escape(self.to_html())
+        except ImportError:  # the notebook then shows the text
+            return None
+        # A frame keeps the page's styles, and the notebook's formula rendering, apart.
+        return (
+            f'<iframe srcdoc="{page}" title="mvnfit report" '
+            'style="width:100%;height:48em;border:0"></iframe>'
+        )
+
+
+def _heading(title: str, rule: str) -> str:
+    return f"{printable(title)}\n{rule * min(len(title), _WIDTH)}"
+
+
+def _fill(text: str) -> str:
+    return textwrap.fill(printable(text), _WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _inert(value: Any) -> Any:
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    if not isinstance(value, str) or re.fullmatch(r"0|-?[1-9]\d{0,14}", value):
+        return value
+    formula = value.lstrip()[:1] in tuple("=+-@") or value[:1] in tuple("\t\r\n")
+    number = re.fullmatch(r"\s*[\d.,]+(e[+-]?\d+|%)?\s*", value, re.IGNORECASE)
+    return f"'{value}" if formula or number else value

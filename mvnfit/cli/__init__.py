@@ -1,0 +1,5 @@
+"""The ``mvnfit`` command."""
+
+from mvnfit.cli._main import main
+
+__all__ = ["main"]

@@ -1,0 +1,112 @@
+"""Run the command: prepare the data, make the report, and write it."""
+
+import argparse
+import io
+import os
+import sys
+from pathlib import Path
+
+from mvnfit._labels import printable
+from mvnfit._optional import require
+from mvnfit._report.document import Report
+from mvnfit._report.files import write_whole
+from mvnfit._report.grouped import report_on_groups
+from mvnfit._report.page import require_page_libraries
+from mvnfit._report.settings import Settings
+from mvnfit._report.single import Context, report_on_sample
+from mvnfit.batch import rolling_windows, rows_by
+from mvnfit.cli._options import OUTPUTS, in_command_words, parse
+from mvnfit.cli._prepare import Prepared
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the ``mvnfit`` command. The status is 0 whatever the verdict, and 1 on an error."""
+    options = parse(arguments)
+    try:
+        _run(options)
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        return 130
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+    except MemoryError:
+        return _fail("There is not enough memory. Use fewer rows or columns.")
+    except (ValueError, ImportError) as error:
+        return _fail(in_command_words(str(error)))
+    return 0
+
+
+def _say(message: str) -> None:
+    print(f"mvnfit: {printable(message)}", file=sys.stderr)
+
+
+def _fail(message: str) -> int:
+    _say(f"error: {message}")
+    return 1
+
+
+def _outputs(options: argparse.Namespace) -> dict[str, str]:
+    """Where each form goes, checked before any work is done."""
+    outputs = {form: path for form in OUTPUTS if (path := getattr(options, form)) is not None}
+    inputs = [Path(p).expanduser().resolve() for p in (options.file, options.factor_file) if p]
+    taken: set[Path | str] = set()
+    for form, given in outputs.items():
+        path = Path(given).expanduser().resolve()
+        place = given if given == "-" else path
+        if place in taken:
+            raise ValueError(f"--{form}: another output also goes to {given!r}.")
+        taken.add(place)
+        if given == "-":
+            continue
+        if path in inputs:
+            raise ValueError(f"--{form}: {given!r} is an input file, and would be overwritten.")
+        if path.is_dir() or not path.parent.is_dir():
+            raise ValueError(f"--{form}: {given!r} is not a file in a folder that exists.")
+    if "html" in outputs:
+        require_page_libraries()
+    return outputs
+
+
+def _report(options: argparse.Namespace) -> Report:
+    prepared = Prepared(options)
+    settings = Settings.of(
+        options.tests,
+        options.seed,
+        factors=prepared.factors or None,
+        null=options.null,
+        n_resamples=options.resamples,
+        n_jobs=options.jobs,
+        significance=options.significance,
+        nan_policy="omit",
+    )
+    context = Context(Path(options.file).name, prepared.notes, prepared.warnings, "Add --prices.")
+    frame = prepared.frame
+    if options.window:
+        if options.window > len(frame):
+            raise ValueError(f"--window is {options.window}, but there are {len(frame)} rows.")
+        rows = rolling_windows(frame, options.window, options.step or 1)
+        return report_on_groups(frame, rows, True, settings, context)
+    if prepared.groups is not None:
+        labels = [int(g) if isinstance(g, float) and g.is_integer() else g for g in prepared.groups]
+        return report_on_groups(frame, rows_by(list(map(str, labels))), False, settings, context)
+    return report_on_sample(frame, settings, context)
+
+
+def _run(options: argparse.Namespace) -> None:
+    require("pandas", "The mvnfit command")
+    outputs = _outputs(options)
+    report = _report(options)
+    write_whole({Path(p): report._encoded(form) for form, p in outputs.items() if p != "-"})
+    form = next((form for form, path in outputs.items() if path == "-"), "txt")
+    record = report.to_dict()
+    # The text has all notes and warnings. Those about the input must be seen wherever it goes.
+    for note in record["notes"] if form != "txt" else ():
+        _say(note)
+    for warning in record["warnings"]:
+        if form != "txt" or warning["kind"] in ("prices", "input"):
+            _say(f"warning: {warning['text']}")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        exact = {} if form == "txt" else {"encoding": "utf-8", "newline": ""}
+        sys.stdout.reconfigure(errors="backslashreplace", **exact)  # type: ignore[arg-type]
+    print(report._rendered(form), end="", flush=True)

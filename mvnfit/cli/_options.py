@@ -1,0 +1,178 @@
+"""The command's options."""
+
+import argparse
+import re
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from mvnfit._report.settings import CATALOGUE, DEFAULT_RESAMPLES
+from mvnfit._version import __version__
+from mvnfit.base import BaseTest
+from mvnfit.distributions import Kotz, Normal, NormalMixture, StudentT
+from mvnfit.distributions._base import EllipticalLaw, check_law
+
+OUTPUTS = ("html", "json", "csv")
+
+#: The keywords of ``read_table``, each with its placeholder and help.
+READING = {
+    "table": ("NAME", "which table or worksheet: words of its name, or its position from 0"),
+    "header": ("LINE", "the line of the column names, from 1; 0 if there are none"),
+    "date_column": ("NAME", "the column of dates, or 'none'"),
+    "date_format": ("CODES", "how dates are written, such as %%d/%%m/%%Y"),
+    "decimal": ("MARK", "the decimal mark: . or ,"),
+    "delimiter": ("CHARACTER", "what separates cells; also 'tab' or 'space'"),
+    "encoding": ("NAME", "such as cp1252"),
+}
+_LAWS: dict[str, Callable[..., EllipticalLaw]] = {
+    "normal": Normal,
+    "t": StudentT,
+    "mixture": NormalMixture,
+    "kotz": Kotz,
+}
+_EXAMPLES = """examples:
+  mvnfit prices.xlsx --prices --html report.html
+  mvnfit portfolios.csv --factor-file factors.csv --factors Mkt-RF --risk-free RF --from 1990
+  mvnfit returns.csv --window 60 --step 12 --csv windows.csv"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"mvnfit: error: {message} (see mvnfit --help)\n")
+
+
+def _law(text: str) -> EllipticalLaw:
+    name, *numbers = re.split(r"[:(),\s]+", text.strip().lower().rstrip(")"))
+    try:
+        law = _LAWS[name](*map(float, numbers))
+    except (KeyError, TypeError, ValueError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not normal, t:DF, mixture:WEIGHT,RATIO or kotz:DF"
+        ) from None
+    try:
+        return check_law("--null", law)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _tests(text: str) -> list[tuple[str, BaseTest]]:
+    names = [name.strip().lower().replace("-", "_") for name in text.split(",")]
+    for name in (name for name in names if name not in CATALOGUE):
+        raise argparse.ArgumentTypeError(f"{name!r} is not one of {', '.join(CATALOGUE)}")
+    return [(name, CATALOGUE[name][1]) for name in names]
+
+
+def _at_least(low: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or int(text) < low:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {low} or more")
+        return int(text)
+
+    return parse
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="mvnfit",
+        usage="mvnfit FILE [options]",
+        description="Is this table multivariate normal? If not, how does it fail, and does that\n"
+        "change an asset-pricing test?",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # or a new option could break a script that shortens an old one
+    )
+    parser.add_argument("file", metavar="FILE", help="CSV, TSV, text or xlsx, zipped or not")
+    parser.add_argument("--version", action="version", version=f"mvnfit {__version__}")
+    names: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
+
+    add = parser.add_argument_group("data (separate names by spaces or commas)").add_argument
+    add("--columns", **names, help="the columns to test; by default all numeric ones")
+    add("--exclude", **names, help="columns to leave out")
+    add("--from", dest="start", metavar="DATE", help="the first date: 1990, 1990-02 or 1990-02-15")
+    add("--to", dest="end", metavar="DATE", help="the last date, included")
+    add("--prices", action="store_true", help="the columns are prices: test their returns")
+    add("--return-kind", choices=("log", "simple"), help="with --prices (default: log)")
+
+    add = parser.add_argument_group("asset pricing").add_argument
+    add("--factors", **names, help="test the residuals on these columns, and run GRS")
+    add("--factor-file", metavar="FILE", help="a second file of factors, joined by date")
+    add("--risk-free", metavar="NAME", help="a column to subtract from the assets")
+    add(
+        "--units",
+        choices=("percent", "fraction"),
+        help="of the assets' returns, to match the factors'; by default, inferred",
+    )
+
+    add = parser.add_argument_group("a verdict for each group of rows").add_argument
+    add("--by", metavar="NAME", help="a column that labels the groups")
+    add("--window", type=_at_least(1), metavar="ROWS", help="rolling windows of this many rows")
+    add(
+        "--step", type=_at_least(1), metavar="ROWS", help="from one window to the next (default: 1)"
+    )
+
+    add = parser.add_argument_group("tests").add_argument
+    add("--tests", **names, type=_tests, help=f"combine these: {', '.join(CATALOGUE)}")
+    add("--null", type=_law, metavar="LAW", help="normal, t:DF, mixture:WEIGHT,RATIO or kotz:DF")
+    add("--significance", type=float, default=0.05, metavar="LEVEL", help="default: 0.05")
+    add(
+        "--resamples",
+        type=_at_least(1),
+        default=DEFAULT_RESAMPLES,
+        metavar="N",
+        help="samples to simulate (default: %(default)s)",
+    )
+    add("--seed", type=_at_least(0), default=0, metavar="N", help="default: 0")
+    add("--jobs", type=int, metavar="N", help="threads; -1 for all cores (default: 1)")
+
+    add = parser.add_argument_group(
+        "output (- is standard output, in place of the text)"
+    ).add_argument
+    for form in OUTPUTS:
+        add(f"--{form}", metavar="PATH", help=f"write the report as {form.upper()}")
+
+    about = "All are detected. For the factor file: --factor-table, --factor-header and so on."
+    add = parser.add_argument_group("reading", about).add_argument
+    for keyword, (placeholder, text) in READING.items():
+        flag, kind = keyword.replace("_", "-"), _at_least(0) if keyword == "header" else str
+        add(f"--{flag}", metavar=placeholder, type=kind, help=text)
+        add(f"--factor-{flag}", type=kind, help=argparse.SUPPRESS)
+    return parser
+
+
+def parse(arguments: list[str] | None) -> argparse.Namespace:
+    parser = build_parser()
+    options = parser.parse_args(arguments)
+    needs = {"return_kind": "prices", "step": "window"}
+    needs |= {f"factor_{keyword}": "factor_file" for keyword in READING}
+    for option, needed in needs.items():
+        if getattr(options, option) is not None and not getattr(options, needed):
+            parser.error(f"--{option} needs --{needed}".replace("_", "-"))
+    if options.by and options.window:
+        parser.error("use either --by or --window")
+    if options.tests:
+        options.tests = list(dict(pair for pairs in options.tests for pair in pairs).items())
+    return options
+
+
+def in_command_words(message: str, prefix: str = "") -> str:
+    """A library message, with its keywords turned into the command's options."""
+    message = message.replace("date_column=False", "date_column=none")
+    message = re.sub(
+        rf"(?<!['\w])({'|'.join(READING)})(=(?=[^\s.,:])|=| (?=must))",
+        lambda match: (
+            f"--{prefix}{match[1].replace('_', '-')}"
+            + ("" if match[2] == "=" and not message[match.end() :][:1].strip(" .,:") else " ")
+        ),
+        message,
+    )
+    for old, new in (
+        (r"\bX has\b", "The table has"),
+        (r"\bIs X transposed\b", "Is the table transposed"),
+        (r", but The table", ", but the table"),
+        (r"\bDrop (it|one of them)\.", r"Leave \1 out with --exclude."),
+        (r"\bn_resamples\b", "--resamples"),
+        (r"\bn_jobs must be None or", "--jobs must be"),
+        (r"^significance\b", "--significance"),
+        (r", or replace them by NaN and set nan_policy='omit'", ", or leave those cells empty"),
+    ):
+        message = re.sub(old, new, message)
+    return message

@@ -1,0 +1,69 @@
+"""A simulated null distribution, with the observed statistic."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from mvnfit._core.typing import Array
+from mvnfit._summary import format_pvalue
+from mvnfit.base import BaseTest
+from mvnfit.plotting import _base as base
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class NullDistributionDisplay(base.Display):
+    """A histogram of the simulated statistics, and where the observed one falls.
+
+    An observed value far off the scale is marked by an arrow at the edge.
+
+    Parameters
+    ----------
+    null_distribution : ndarray of shape (resamples,)
+    statistic, pvalue : float
+    name : str
+        Of the test.
+    """
+
+    null_distribution: Array
+    statistic: float
+    pvalue: float
+    name: str
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+        """Plot the null of a test that was fitted by simulation."""
+        test = base.fitted(estimator, BaseTest, "test, such as MardiaTest")
+        if test.null_distribution_ is None:
+            raise ValueError(
+                "This test took its p-value from a closed form, so it has no simulated null. "
+                "Fit it with method='monte_carlo'."
+            )
+        return cls(
+            null_distribution=test.null_distribution_,
+            statistic=test.statistic_,
+            pvalue=test.pvalue_,
+            name=type(test).__name__,
+        ).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        null, observed = self.null_distribution, self.statistic
+        # A heavy-tailed null has a few values that would squeeze the rest into one bar.
+        low, lower, upper, high = np.quantile(null, [0, 0.01, 0.99, 1])
+        span = (upper - lower) or abs(upper) or 1.0
+        low, high = max(low, lower - span), min(high, upper + span)
+        on_scale = low - 1.5 * span <= observed <= high + 1.5 * span
+        bins = int(np.clip(min(np.sqrt(len(null)), len(np.unique(null.round(9))) / 2), 5, 50))
+        hidden = np.count_nonzero((null < low) | (null > high))
+        label = f"{len(null):,} simulated" + (f" ({hidden} off the scale)" if hidden else "")
+        ax.hist(null, bins, (low, high), color=base.DATA, alpha=0.7, label=label)
+        label = f"Observed: {observed:.4g} (p = {format_pvalue(self.pvalue)})"
+        if on_scale:
+            ax.axvline(observed, ymax=0.8, color=base.ALERT, lw=2, label=label)
+        else:
+            place, arrow = (0.98, ">") if observed > high else (0.02, "<")
+            style = {"color": base.ALERT, "markersize": 10, "transform": ax.transAxes}
+            ax.plot(place, 0.1, arrow, **style, label=f"{label}, off the scale")
+        ax.set_ylim(0, 1.22 * ax.get_ylim()[1])
+        ax.set(xlabel=f"Statistic of {base.literal(self.name, 40)}", ylabel="Samples")
+        ax.legend(frameon=False, loc="upper right")

@@ -1,0 +1,128 @@
+"""The chi-square Q-Q plot of squared Mahalanobis distances."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+from sklearn.pipeline import Pipeline
+
+from mvnfit._core.nulls import EllipticalNull
+from mvnfit._core.random import as_seed
+from mvnfit._core.samples import Samples
+from mvnfit._core.simulation import simulate
+from mvnfit._core.typing import Array
+from mvnfit._data import Data
+from mvnfit._labels import row_names
+from mvnfit.base import BaseTest
+from mvnfit.diagnostics import MahalanobisOutliers
+from mvnfit.plotting import _base as base
+
+
+def _ordered_distances(samples: Samples, ranks: Array) -> Array:
+    return np.sort(samples.squared_distances, axis=-1)[:, ranks]
+
+
+def _quantiles(ranks: Array, n: int, p: int) -> Array:
+    return special.chdtri(p, (n - ranks - 0.5) / n)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class ChiSquareQQDisplay(base.Display):
+    """Ordered squared distances against chi-square quantiles, in a simulated envelope.
+
+    The envelope holds 95% of null samples at each point, so a few points fall outside by chance.
+    A row is an outlier if it lies beyond the largest distance of 95% of null samples; the five
+    furthest are labelled. Long samples are thinned between the tails.
+
+    Parameters
+    ----------
+    quantiles, distances : ndarray of shape (n_points,)
+    envelope : ndarray of shape (3, n_points), or None
+        The lower bound, median and upper bound.
+    cutoff : float
+        The squared distance beyond which a row is an outlier.
+    labels : dict of int to str
+        Names for some of the points, by their position.
+    """
+
+    quantiles: Array
+    distances: Array
+    envelope: Array | None
+    cutoff: float
+    labels: Mapping[int, str]
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, X: Any, y: Any = None, *, ax: Any = None) -> Self:
+        """Plot X against the ``null`` of a fitted test, after its ``factors``.
+
+        A fitted :class:`MahalanobisOutliers` gives its own distances and cut-off, and no envelope.
+        """
+        last = estimator[-1] if isinstance(estimator, Pipeline) else estimator
+        if not isinstance(last, MahalanobisOutliers):
+            return cls._of(*base.tested_data(estimator, X, y)).plot(ax)
+        distances = last.mahalanobis(base.as_seen_by_last_step(estimator, X))
+        index = X.index if hasattr(X, "iloc") else None
+        return cls._build(distances, index, last.n_features_in_, None, last.cutoff_).plot(ax)
+
+    @classmethod
+    def from_data(cls, X: Any, *, nan_policy: str = "raise", ax: Any = None) -> Self:
+        """Plot X against the normal law, with no test."""
+        return cls._of(BaseTest(), base.plain_data(X, nan_policy)).plot(ax)
+
+    @classmethod
+    def _of(cls, test: BaseTest, data: Data) -> Self:
+        n, p = data.n_samples, data.n_features
+        factors = None if data.factors is None else data.factors[None]
+        simulated = simulate(
+            partial(_ordered_distances, ranks=base.thinned_ranks(n)),
+            EllipticalNull(test._law(), n, p, np.float64, factors),
+            int(np.clip(5e7 / (n * p), 39, 999)),
+            seed=as_seed(test.random_state),
+            n_jobs=test.n_jobs,
+        )
+        envelope = np.quantile(simulated, [0.025, 0.5, 0.975], axis=0, method="weibull")
+        cutoff = float(np.quantile(simulated[:, -1], 0.95, method="weibull"))
+        distances = np.full(len(data.table.values), np.nan)
+        distances[slice(None) if data.complete is None else data.complete] = (
+            data.samples.squared_distances[0]
+        )
+        return cls._build(distances, data.table.index, p, envelope, cutoff)
+
+    @classmethod
+    def _build(
+        cls, distances: Array, index: Any, p: int, envelope: Array | None, cutoff: float
+    ) -> Self:
+        n = np.count_nonzero(~np.isnan(distances))
+        ranks = base.thinned_ranks(int(n))
+        rows = np.argsort(distances)[ranks]
+        far = np.flatnonzero(distances[rows] > cutoff)[-base.MOST_LABELS :]
+        return cls(
+            quantiles=_quantiles(ranks, int(n), p),
+            distances=distances[rows],
+            envelope=envelope,
+            cutoff=cutoff,
+            labels=dict(zip(far.tolist(), row_names(index, rows[far]), strict=True)),
+        )
+
+    def _draw(self, ax: Any) -> None:
+        x, y = self.quantiles, self.distances
+        if self.envelope is None:
+            ax.plot(x, x, color=base.REFERENCE, lw=1, label="Chi-square law")
+        else:
+            low, median, high = self.envelope
+            ax.fill_between(x, low, high, color=base.BAND, label="95% envelope under the null")
+            ax.plot(x, median, color=base.REFERENCE, lw=1)
+        far = y > self.cutoff
+        base.scatter(ax, x[~far], y[~far], s=14, zorder=3)
+        if far.any():
+            base.scatter(ax, x[far], y[far], s=14, color=base.ALERT, label="Outliers", zorder=3)
+        if y[-1] > 6 * x[-1]:  # or a few rows would flatten all the rest
+            ax.set_yscale("log")
+            ax.set_ylim(max(min(x[0], y[0]), x[-1] / 100) / 1.2, 2 * y[-1])
+        named = list(self.labels)
+        base.label_points(ax, x[named], y[named], list(self.labels.values()))
+        ax.set(xlabel="Chi-square quantile", ylabel="Squared Mahalanobis distance")
+        ax.legend(frameon=False, loc="upper left")
