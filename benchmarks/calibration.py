@@ -82,17 +82,17 @@ def measure(test: mv.BaseTest, n: int, p: int, *, with_power: bool = False) -> C
     cost = max(statistic.cost(), n * p)
     probe = study.model.draw(np.random.default_rng(0), 2)
     own = procedure.n_resamples and not statistic.shares_null(probe)
-    null, shared = None, 0.0
-    if own and 100 * cost * 1000 <= 2 * WORK and not isinstance(test, mv.CombinedTest):
-        # Each sample gets its own null, as in fit. With 99 draws both levels are attainable.
-        repeats = int(min(4000, 2 * WORK / (100 * cost)))
-        pvalues = Study(replace(procedure, n_resamples=99), study.model).own_pvalues(repeats, -1)
+    sides = 2 if statistic.parts[0].tail == "two-sided" else 1
+    null, shared, draws = None, 0.0, 100 * sides - 1  # the fewest that attain both levels
+    if own and draws * cost * 1000 <= 2 * WORK and not isinstance(test, mv.CombinedTest):
+        # Each sample gets its own null, as in fit.
+        repeats = int(min(4000, 2 * WORK / (draws * cost)))
+        pvalues = Study(replace(procedure, n_resamples=draws), study.model).own_pvalues(repeats, -1)
     else:
         repeats = int(np.clip(WORK / cost, 500, 20_000))
         null = study.pooled_null(-1)
         verdict = procedure.judge(study.values(repeats, -1), null)
         pvalues = np.column_stack([verdict.pvalues[:, 0], verdict.pvalues_analytic[:, 0]])
-        sides = 2 if statistic.parts[0].tail == "two-sided" else 1
         shared = 0.05 * (sides - 0.05) / len(null) if null else 0.0
     default, analytic = (pvalues.T[:, None] <= LEVELS[:, None]).mean(axis=-1)
     power = None

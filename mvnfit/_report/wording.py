@@ -135,7 +135,7 @@ def _by_departure(record: Record) -> list[Record]:
 def columns_section(record: Record) -> Section:
     columns = _by_departure(record)
     rejected = sum(bool(column["reject"]) for column in columns)
-    text = f"Tested one at a time, the null is rejected for {rejected} of {count(len(columns), 'column')}."
+    text = f"The null is rejected for {rejected} of {count(len(columns), 'column')}, taken alone."
     if columns[0]["error"]:
         text = f"The columns could not be tested one by one. {columns[0]['error']}"
     table = [["Column", "Skewness", "Excess kurtosis", "Adjusted p"]] + [
