@@ -41,12 +41,19 @@ def test_adjusted_pvalues_equal_their_plain_definition(setosa):
     alone = [clone(member).set_params(n_resamples=499).fit(setosa) for member in members]
     own = [member.pvalue_ for member in alone]
     assert list(test.unadjusted_pvalues_.values()) == own
-    nulls = [member.null_distribution_ for member in alone]
-    smallest = np.min([(n >= n[:, None] - 1e-9).sum(axis=1) / 500 for n in nulls], axis=0)
-    adjusted = [(1 + np.sum(smallest <= pvalue)) / 500 for pvalue in own]
+    pooled = [np.append(member.null_distribution_, member.statistic_) for member in alone]
+    smallest = np.min([(n >= n[:, None] - 1e-9).mean(axis=1) for n in pooled], axis=0)
+    adjusted = [np.mean(smallest <= pvalue) for pvalue in own]
     assert [part.pvalue for part in test.subtests_.values()] == pytest.approx(adjusted)
     assert [part.statistic for part in test.subtests_.values()] == [m.statistic_ for m in alone]
     assert (test.statistic_, test.pvalue_) == pytest.approx((min(own), min(adjusted)))
+
+
+@pytest.mark.parametrize("moment", ["skewness", "kurtosis"])
+def test_one_member_keeps_its_own_pvalue(rng, moment):
+    member = MardiaTest(moment=moment, n_resamples=99)
+    for X in rng.standard_t(8, size=(30, 40, 3)):
+        assert CombinedTest([member], n_resamples=99).fit(X).pvalue_ == member.fit(X).pvalue_
 
 
 def test_members_are_named_and_reachable(setosa):

@@ -55,14 +55,22 @@ class NullDistribution:
             return len(null) - np.searchsorted(null, values - slack, side="left")
         return np.searchsorted(null, values + slack, side="right")
 
-    def pvalue(self, observed: Array, column: int, part: Part, *, own: bool = False) -> Array:
-        """(1 + count) / (1 + resamples), doubled when two-sided.
+    def pvalue(self, observed: Array, column: int, part: Part) -> Array:
+        """(1 + count) / (1 + resamples), doubled when two-sided."""
+        return self._share([1 + self._count(observed, *side) for side in _sides(column, part)])
 
-        With ``own``, the rows of ``observed`` are the simulated ones and already count themselves.
-        """
-        sides = _sides(column, part)
-        count = np.min([self._count(observed, *side) for side in sides], axis=0)
-        return np.minimum(1.0, len(sides) * (count + (not own)) / (1 + len(self)))
+    def own_pvalue(self, rows: Array, column: int, part: Part, rivals: Array | None) -> Array:
+        """The p-values of simulated rows, each ranked among them all and its observed rival."""
+        counts = []
+        for index, sign in _sides(column, part):
+            count, own = self._count(rows, index, sign), rows[:, index]
+            if rivals is not None:
+                count += sign * (rivals[:, index] - own) >= -_TIE * np.abs(own)
+            counts.append(count)
+        return self._share(counts)
+
+    def _share(self, counts: list[Array]) -> Array:
+        return np.minimum(1.0, len(counts) * np.min(counts, axis=0) / (1 + len(self)))
 
     def pvalues(self, observed: Array, parts: Sequence[Part]) -> Array:
         return np.column_stack([self.pvalue(observed, i, part) for i, part in enumerate(parts)])

@@ -60,20 +60,38 @@ class SmallestPValue(Statistic):
             for i, member in enumerate(self.members)
         ]
 
-    def unadjusted(self, values: Array, null: NullDistribution, *, own: bool = False) -> Array:
+    def unadjusted(self, values: Array, null: NullDistribution) -> Array:
         """Each member's p-value on its own, as (samples, members)."""
-        return np.column_stack([null.pvalue(values, *ranked, own=own) for ranked in self._ranked()])
+        return np.column_stack([null.pvalue(values, *ranked) for ranked in self._ranked()])
+
+    def _smallest(self, rows: Array, null: NullDistribution, rivals: Array | None = None) -> Array:
+        return np.min([null.own_pvalue(rows, *ranked, rivals) for ranked in self._ranked()], axis=0)
 
     def simulated_values(self, null: NullDistribution) -> Array:
-        # A simulated sample is ranked without the observed one. That can only lower its p-value,
-        # so the error is on the safe side, by at most (members) / (resamples).
-        return self.unadjusted(null.values, null, own=True).min(axis=1)
+        return self._smallest(null.values, null)
+
+    def _count_as_small(self, values: Array, bounds: Array, null: NullDistribution) -> Array:
+        """How many simulated samples have a smallest p-value within each of a sample's bounds.
+
+        The test is exact if the observed sample takes part in their ranking. It moves a rank by one
+        at most, so only those just within a bound are ranked again. Where ties make these many,
+        the rest stay counted, which errs on the safe side.
+        """
+        simulated = self.simulated_values(null)
+        order = np.argsort(simulated, kind="stable")
+        within = np.searchsorted(simulated[order], bounds, side="right")
+        safe = np.searchsorted(simulated[order], bounds - 2 / (1 + len(null)), side="right")
+        counts = within.copy()
+        for back in range(1, min(3 * len(self.members), (within - safe).max()) + 1):
+            close = np.nonzero(within - back >= safe)
+            rows = null.values[order[within[close] - back]]
+            counts[close] -= self._smallest(rows, null, values[close[0]]) > bounds[close]
+        return counts
 
     def compare(self, values: Array, null: NullDistribution) -> tuple[Array, Array, Array]:
         each = self.unadjusted(values, null)
         smallest = each.min(axis=1, keepdims=True)
-        simulated = np.sort(self.simulated_values(null))
-        counts = np.searchsorted(simulated, np.hstack([smallest, each]), side="right")
-        adjusted = (1 + counts) / (1 + len(null))
+        counts = self._count_as_small(values, each, null)
+        adjusted = (1 + np.hstack([counts.min(axis=1, keepdims=True), counts])) / (1 + len(null))
         excess = np.max([null.excess(values, *ranked) for ranked in self._ranked()], axis=0)
         return np.hstack([smallest, values[:, 2::3]]), adjusted, excess - np.log10(adjusted[:, 0])

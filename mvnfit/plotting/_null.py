@@ -56,7 +56,7 @@ class NullDistributionDisplay(base.Display):
         bins = int(np.clip(min(np.sqrt(len(null)), len(np.unique(null.round(9))) / 2), 5, 50))
         hidden = np.count_nonzero((null < low) | (null > high))
         label = f"{len(null):,} simulated" + (f" ({hidden} off the scale)" if hidden else "")
-        ax.hist(null, bins, (low, high), color=base.DATA, alpha=0.7, label=label)
+        ax.hist(null, bins=bins, range=(low, high), color=base.DATA, alpha=0.7, label=label)
         label = f"Observed: {observed:.4g} (p = {format_pvalue(self.pvalue)})"
         if on_scale:
             ax.axvline(observed, ymax=0.8, color=base.ALERT, lw=2, label=label)
