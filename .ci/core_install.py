@@ -1,6 +1,7 @@
 """Test an installed mvnfit that has none of its extras."""
 
 import importlib.util
+import subprocess
 import sys
 from pathlib import Path
 
@@ -19,6 +20,13 @@ test = mvnfit.MardiaTest(moment="skewness", correction=False, n_jobs=2)
 pipeline = make_pipeline(mvnfit.Whitener(), test).fit(setosa)
 assert abs(pipeline[-1].statistic_ - 25.66434451963) < 1e-8  # R's MVN
 assert "Not rejected" in pipeline[-1].summary()
+assert "Furthest rows" in str(mvnfit.report(setosa))
+assert (package / "_report" / "page.html").exists()
+
+command = Path(sys.executable).with_name("mvnfit")
+refusal = subprocess.run([command, "returns.csv"], capture_output=True, text=True)
+assert refusal.returncode == 1
+assert "mvnfit[report]" in refusal.stderr
 
 try:
     mvnfit.read_table("returns.csv")

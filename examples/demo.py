@@ -7,6 +7,8 @@ from sklearn.pipeline import make_pipeline
 
 import mvnfit
 
+REPORT = "mvnfit-report.html"
+
 
 def main(quick: bool = False) -> None:
     decade = french.load().set_index("dates").loc["1976-02":"1986-01"]
@@ -41,6 +43,11 @@ def main(quick: bool = False) -> None:
     for law in (mvnfit.Normal(), mvnfit.StudentT(df=7)):
         test = mvnfit.GRSEllipticalTest(factors="MktRF", null=law, n_resamples=n_resamples)
         print(test.fit(frame).summary(), end="\n\n")
+
+    title = "12 industry portfolios, 1976-02 to 1986-01"
+    months = frame.to_period("M")
+    mvnfit.report(months, factors="MktRF", n_resamples=n_resamples, title=title).save(REPORT)
+    print(f"The full report, with pictures, is in {REPORT}.")
 
 
 if __name__ == "__main__":
