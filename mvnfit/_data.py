@@ -37,10 +37,10 @@ class Data:
                 "regress on them. Put the assets in X too."
             )
         complete = table.complete_rows(nan_policy)
-        values = (table.values if complete is None else table.values[complete]).T
+        values = table.values if complete is None else table.values[complete]
         return cls(
-            np.ascontiguousarray(values[columns] if regressors else values),
-            np.ascontiguousarray(values[regressors]) if regressors else None,
+            _by_rows(values, columns),
+            _by_rows(values, regressors) if regressors else None,
             [table.labels[i] for i in columns],
             [table.labels[i] for i in regressors],
             table,
@@ -106,6 +106,20 @@ class Data:
                 )
             if jointly:
                 _require_full_rank(samples, self.labels, "")
+
+
+def _by_rows(values: Array, columns: list[int]) -> Array:
+    """Some of the columns, or all in their order, as a contiguous array of columns by rows."""
+    whole = len(columns) == values.shape[1]
+    if whole and values.T.flags.c_contiguous:
+        return values.T
+    result = np.empty((len(columns), len(values)))
+    # In one piece, a long table would be fetched from memory again for each column.
+    step = max(256, 2**15 // values.shape[1])
+    for start in range(0, len(values), step):
+        block = values[start : start + step].T
+        result[:, start : start + step] = block if whole else block[columns]
+    return result
 
 
 def _select(labels: list[Label], mask: Array) -> str:

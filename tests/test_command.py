@@ -168,12 +168,14 @@ def test_rolling_windows_with_a_null_and_a_seed(run, files):
         ("returns.csv --html nowhere/r.html", "folder that exists"),
         ("returns.csv --factor-file daily.csv", "differ in frequency"),
         ("typo.csv", "'O.5'"),
+        ("infinite.csv --prices", "column 'Utils' is infinite at 1976-02"),
         ("twice.csv", "--exclude"),
     ],
 )
 def test_an_error_is_one_message_and_no_file(line, message, files, capsys):
     files.set_axis(pd.date_range("1980", periods=120)).to_csv("daily.csv")
     files.astype(object).mask(files == files["Utils"].max(), "O.5").to_csv("typo.csv")
+    (files + 1).assign(Utils=[np.inf, *range(1, 120)]).to_csv("infinite.csv")
     files.assign(again=files["Utils"]).to_csv("twice.csv")
     assert main([*line.split(), *QUICK, "--json", "out.json"]) == 1
     printed = capsys.readouterr()

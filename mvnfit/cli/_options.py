@@ -172,7 +172,6 @@ def in_command_words(message: str, prefix: str = "") -> str:
         (r"\bn_resamples\b", "--resamples"),
         (r"\bn_jobs must be None or", "--jobs must be"),
         (r"^significance\b", "--significance"),
-        (r", or replace them by NaN and set nan_policy='omit'", ", or leave those cells empty"),
     ):
         message = re.sub(old, new, message)
     return message

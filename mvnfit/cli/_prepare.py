@@ -41,6 +41,7 @@ class Prepared:
         rates = _one(options.risk_free, "--risk-free", sources)
         factors = find(options.factors, "--factors", sources) or self._all_factors(sources, rates)
         assets = self._assets([*factors, *rates, *((main, name) for name in by)])
+        _require_finite([*assets, *factors, *rates])
         self.groups = main.frame[by[0]].to_numpy() if by else None
         self._units = {(s, name): s.unit(name) for s in sources for name in s.numeric}
         if options.prices:
@@ -99,11 +100,12 @@ class Prepared:
         self._first_rows = main.frame.groupby(runs, dropna=False).cumcount().to_numpy() == 0
         for source, name in columns:
             prices = source.frame[name]
-            if prices.min() <= 0:
+            wrong = prices[prices <= 0]
+            if len(wrong):
                 raise ValueError(
-                    f"--prices: column {name!r} is {prices.min():g} at "
-                    f"{label_text(prices.idxmin())}, and prices must be positive. If these are "
-                    "returns, drop --prices."
+                    f"--prices: column {name!r} is {wrong.iloc[0]:g} at "
+                    f"{label_text(wrong.index[0])}, and prices must be positive. If these "
+                    "are returns, drop --prices."
                 )
             parts = runs if source is main else np.zeros(len(prices))
             source.frame[name] = prices.groupby(parts).transform(_returns, kind).to_numpy()
@@ -206,6 +208,15 @@ def _one(
     if len(found) > 1:
         raise ValueError(f"{option} takes one column; got {name!r}.")
     return found
+
+
+def _require_finite(columns: list[Column]) -> None:
+    for source, name in columns:
+        for label in source.frame.index[np.isinf(source.frame[name])]:
+            raise ValueError(
+                f"{source.name}: column {name!r} is infinite at {label_text(label)}. Correct the "
+                "cell, or empty it."
+            )
 
 
 def _returns(prices: Any, kind: str) -> Any:

@@ -113,7 +113,7 @@ class ChiSquareQQDisplay(base.Display):
             ax.plot(x, x, color=base.REFERENCE, lw=1, label="Chi-square law")
         else:
             low, median, high = self.envelope
-            ax.fill_between(x, low, high, color=base.BAND, label="95% envelope under the null")
+            ax.fill_between(x, low, high, color=base.BAND, label="95% envelope")
             ax.plot(x, median, color=base.REFERENCE, lw=1)
         far = y > self.cutoff
         base.scatter(ax, x[~far], y[~far], s=14, zorder=3)
