@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -30,6 +31,31 @@ def name_columns(labels: Sequence[object]) -> str:
 
 def is_frame(X: object) -> bool:
     return hasattr(X, "columns") and hasattr(X, "to_numpy")
+
+
+def column_labels(names: Iterable[Any]) -> list[Label]:
+    """A frame's names. Numbers and tuples are spelt out, unless they only count or repeat."""
+    names = list(names)
+    spelt = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in names]
+    if all(isinstance(name, str) for name in names):
+        return list(spelt)
+    if len(set(spelt)) == len(spelt) and spelt != list(map(str, range(len(names)))):
+        return list(spelt)
+    return [spelt[i] if isinstance(name, str) else i for i, name in enumerate(names)]
+
+
+def warn_of_numbered_columns(labels: Sequence[Label], given: Iterable[object]) -> None:
+    """Warn if an integer, which is a position, is also the name of another column."""
+    numbers = [column for column in given if is_integer(column)]
+    places = {label: i for i, label in enumerate(labels)} if numbers else {}
+    for number in numbers:
+        if places.get(str(number), number) != number:
+            warnings.warn(
+                f"{number} is taken as a position, counted from 0, but it is also the name of "
+                f"another column. To mean that one, give its name as a string: '{number}'.",
+                stacklevel=3,
+            )
+            return
 
 
 def as_list(columns: Columns, what: str) -> list[Label]:
@@ -64,7 +90,10 @@ class Table:
         width = len(self.labels)
         if isinstance(column, int):
             if not -width <= column < width:
-                raise ValueError(f"{what} has position {column}, but X has {width} feature(s).")
+                raise ValueError(
+                    f"{what} has position {column}, but X has {width} feature(s). An integer is a "
+                    "position; give a column that is named by a number as a string."
+                )
             return column % width
         if column in self.labels:
             return self.labels.index(column)
@@ -120,7 +149,7 @@ def _refuse_text(columns: Iterable[tuple[Label, Array]], name: str) -> None:
 
 def _from_frame(X: Any, name: str) -> tuple[Any, list[Label], Any]:
     names = X.columns.tolist() if hasattr(X.columns, "tolist") else list(X.columns)
-    labels: list[Label] = [str(n) if isinstance(n, str) else i for i, n in enumerate(names)]
+    labels = column_labels(names)
     repeated = [label for label, count in Counter(labels).items() if count > 1]
     if repeated:
         raise ValueError(

@@ -22,7 +22,7 @@ from mvnfit._core.typing import Array, Columns, RandomState
 from mvnfit._custom import CustomStatistic
 from mvnfit._data import Data
 from mvnfit._summary import Summary, format_df, format_pvalue
-from mvnfit._table import Table, as_list, is_frame, read_input
+from mvnfit._table import Table, as_list, is_frame, read_input, warn_of_numbered_columns
 from mvnfit.distributions import Normal
 from mvnfit.distributions._base import EllipticalLaw, check_law
 
@@ -294,7 +294,10 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _run(self, X: Any, y: Any, *, reset: bool) -> Outcome:
         self._check_parameters()
-        return self._run_table(read_input(self, X, reset=reset), y, self.n_jobs)
+        table = read_input(self, X, reset=reset)
+        if self.factors is not None:
+            warn_of_numbered_columns(table.labels, as_list(self.factors, "factors"))
+        return self._run_table(table, y, self.n_jobs)
 
     def _run_table(self, table: Table, y: Any, n_jobs: int | None) -> Outcome:
         data = self._split(table, y)
@@ -328,6 +331,7 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.reject_: bool = bool(overall.pvalue <= self.significance)
         self.method_: str = procedure.method
         self.n_samples_: int = data.n_samples
+        self._labels = data.table.labels
         self._shape: tuple[int, int] = (data.n_features, data.n_factors)
         self.null_distribution_: Array | None = None
         self.pvalue_se_: float | None = None

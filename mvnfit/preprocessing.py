@@ -11,7 +11,7 @@ from mvnfit._core.regression import Residualizer
 from mvnfit._core.typing import Array, Columns
 from mvnfit._data import Data
 from mvnfit._market_model import MarketModelMixin
-from mvnfit._table import as_list, as_table, is_frame, read_input
+from mvnfit._table import as_list, as_table, is_frame, read_input, warn_of_numbered_columns
 
 __all__ = ["MarketModelResidualizer", "Whitener", "prices_to_returns"]
 
@@ -148,6 +148,7 @@ class MarketModelResidualizer(MarketModelMixin, _Transformer):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Regress each other column on the factors, with an intercept. ``y`` is ignored."""
         data = self._read(X, as_list(self.factors, "factors"))
+        warn_of_numbered_columns(data.table.labels, as_list(self.factors, "factors"))
         data.require_rows(data.n_factors + 2, "MarketModelResidualizer")
         data.require_variation(jointly=False)
         self._store_market_model(data)

@@ -154,3 +154,30 @@ def test_a_failed_fit_leaves_no_stale_verdict(frame):
     with pytest.raises(ValueError, match="constant"):
         test.fit(frame.assign(a=1))
     assert not hasattr(test, "pvalue_")
+
+
+@pytest.mark.parametrize(
+    ("names", "spelt"),
+    [
+        ([10107, 14593, 12490], ["10107", "14593", "12490"]),
+        (pd.MultiIndex.from_product([["Close"], list("abc")]), ["Close a", "Close b", "Close c"]),
+    ],
+)
+def test_names_that_are_not_text_are_spelt_out(rng, names, spelt):
+    X = pd.DataFrame(rng.normal(size=(40, 3)), columns=names)
+    test = mvnfit.GRSEllipticalTest(factors=spelt[1]).fit(X)
+    assert test.asset_names_ == spelt[::2]
+    assert test.statistic_ == mvnfit.GRSEllipticalTest(factors=1).fit(X.to_numpy()).statistic_
+    groups = mvnfit.score_groups(test, X, columns=[spelt[::2]])
+    assert groups["statistic"] == pytest.approx([test.statistic_])
+
+
+def test_a_position_that_is_another_columns_name_warns(rng):
+    X = pd.DataFrame(rng.normal(size=(40, 3)), columns=[1, 2, 3])
+    for run in (
+        mvnfit.GRSEllipticalTest(factors=1).fit,
+        mvnfit.MarketModelResidualizer(1).fit,
+        lambda X: mvnfit.score_groups(mvnfit.MardiaTest(method="analytic"), X, columns=[1, 2]),
+    ):
+        with pytest.warns(UserWarning, match="1 is taken as a position"):
+            run(X)

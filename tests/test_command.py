@@ -90,7 +90,8 @@ def test_prices_without_the_option_get_a_warning(capsys):
     "line",
     [
         "returns.csv --factor-file factors.csv",
-        "prices.csv --prices --return-kind simple --factor-file factors.csv",
+        "prices.csv --prices --factor-file factors.csv",
+        "prices.csv --prices --factor-file index.csv",
         "returns.csv --factor-file percent.csv",
         "in_percent.csv --factor-file factors.csv",
         "together.csv --exclude SMB",
@@ -100,10 +101,50 @@ def test_every_route_to_excess_returns_gives_one_grs(run, line, files, french, r
     others = french[["MktRF", "SMB", "RF"]]
     (100 * others).iloc[::-1].to_csv("percent.csv", date_format="%Y%m")
     (100 * files).to_csv("in_percent.csv")
+    others.assign(MktRF=(1 + others["MktRF"] + others["RF"]).cumprod()).to_csv("index.csv")
     files.join(others).to_csv("together.csv")
     record = run(f"{line} --factors MktRF --risk-free RF")
     expected = mv.GRSEllipticalTest().fit(returns, factors["MktRF"]).statistic_
     assert record["pricing"]["tests"][0]["statistic"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("option", ["", "--factor-file factors.csv --factors MktRF"])
+def test_a_return_across_missing_months_is_left_out(run, files, factors, option):
+    prices = pd.read_csv("prices.csv", index_col=0)
+    prices.drop(["1980-02-29", "1980-03-31"]).to_csv("gap.csv")
+    record = run(f"gap.csv --prices --return-kind simple {option}")
+    kept = files.drop(["1980-02-01", "1980-03-01", "1980-04-01"])
+    expected = mardia(kept.join(factors["MktRF"]), factors="MktRF") if option else mardia(kept)
+    assert statistic(record) == expected
+    assert "Left out 1 row after a gap in the dates: 1980-04." in record["notes"]
+
+
+@pytest.mark.parametrize(
+    ("line", "text"),
+    [
+        ("returns.csv --factor-file factors.csv --risk-free RF", None),
+        ("prices.csv --prices --factor-file factors.csv --risk-free RF", None),
+        ("returns.csv --factor-file factors.csv", "Add --risk-free RF"),
+        ("prices.csv --prices --return-kind log --factors Utils", "negative alphas"),
+        ("early.csv --prices --factor-file factors.csv --risk-free RF", "one period off"),
+        ("factors.csv", "RF is tested as an asset"),
+        ("quotes.csv --prices", "parts of a quote: High and Volume"),
+        ("long.csv", "pooled into one sample"),
+        ("fraction.csv --risk-free RF", "RF is tiny"),
+        ("yearly.csv --risk-free RF", "RF is large"),
+        ("signs.csv --risk-free RF", "Percent signs are on Utils"),
+    ],
+)
+def test_doubtful_input_gets_a_warning(run, files, french, line, text):
+    prices = pd.read_csv("prices.csv", index_col=0, parse_dates=True)
+    prices.set_axis(prices.index + pd.offsets.BMonthBegin()).to_csv("early.csv")
+    prices.set_axis(["High", "Close", "Volume"], axis=1).to_csv("quotes.csv")
+    files.melt(ignore_index=False).to_csv("long.csv")
+    (100 * files).assign(RF=french["RF"]).to_csv("fraction.csv")
+    files.assign(RF=12 * french["RF"]).to_csv("yearly.csv")
+    files.assign(Utils=files["Utils"].map("{:.2%}".format), RF=french["RF"]).to_csv("signs.csv")
+    found = " ".join(w["text"] for w in run(line)["warnings"] if w["kind"] == "input")
+    assert text in found if text else not found
 
 
 def test_rows_that_the_factor_file_lacks_are_named(run, french):
@@ -134,12 +175,25 @@ def test_groups(run, files):
     assert "'=late" in list(pd.read_csv("g.csv")["label"])
 
 
-def test_prices_in_long_form_follow_their_own_group(run, files):
+@pytest.mark.parametrize("dated", [True, False])
+def test_prices_in_long_form_follow_their_own_group(run, files, dated):
     prices = pd.read_csv("prices.csv", index_col=0)
-    prices.melt(ignore_index=False, var_name="asset").to_csv("long.csv")
+    prices.melt(ignore_index=False, var_name="asset").to_csv("long.csv", index=dated)
     for group in run("long.csv --prices --by asset")["groups"]:
         assert group["n_samples"] == 120
         assert group["pvalue"] == pvalue(np.log1p(files[[group["label"]]]))
+
+
+def test_labels_that_come_and_go_split_one_series_of_returns(run, files):
+    prices = pd.read_csv("prices.csv", index_col=0)
+    prices.assign(regime=np.resize(["calm", "calm", "wild"], 121)).to_csv("regimes.csv")
+    wild = run("regimes.csv --prices --by regime")["groups"][1]
+    assert wild["pvalue"] == pvalue(np.log1p(files[1::3]))
+
+
+def test_rows_after_the_last_window_are_counted(run):
+    notes = run("returns.csv --window 50 --step 50")["notes"]
+    assert "No window reaches the last 20 rows." in notes
 
 
 def test_rolling_windows_with_a_null_and_a_seed(run, files):
@@ -162,8 +216,11 @@ def test_rolling_windows_with_a_null_and_a_seed(run, files):
         ("returns.csv --to 1976-04", "rows"),
         ("returns.csv --prices", "must be positive"),
         ("returns.csv --window 500", "there are 120 rows"),
-        ("returns.csv --significance 5", "--significance"),
-        ("returns.csv --jobs 0", "--jobs"),
+        ("returns.csv --window 4", "3 columns need at least 5 rows"),
+        ("returns.csv --significance 0.001", "Raise --resamples"),
+        ("returns.csv --significance 0.001 --window 60", "Raise --resamples"),
+        ("returns.csv --delimiter ab", " --delimiter must"),
+        ("doubled.csv --factor-file factors.csv", "several dates in 1986-01"),
         ("returns.csv --csv returns.csv", "would be overwritten"),
         ("returns.csv --html nowhere/r.html", "folder that exists"),
         ("returns.csv --factor-file daily.csv", "differ in frequency"),
@@ -176,6 +233,7 @@ def test_an_error_is_one_message_and_no_file(line, message, files, capsys):
     files.set_axis(pd.date_range("1980", periods=120)).to_csv("daily.csv")
     files.astype(object).mask(files == files["Utils"].max(), "O.5").to_csv("typo.csv")
     (files + 1).assign(Utils=[np.inf, *range(1, 120)]).to_csv("infinite.csv")
+    pd.concat([files, files[-1:].shift(9, freq="D")]).to_csv("doubled.csv")
     files.assign(again=files["Utils"]).to_csv("twice.csv")
     assert main([*line.split(), *QUICK, "--json", "out.json"]) == 1
     printed = capsys.readouterr()
@@ -190,6 +248,9 @@ def test_an_error_is_one_message_and_no_file(line, message, files, capsys):
         ("--null cauchy", "t:DF"),
         ("--null t:-1", "df"),
         ("--tests shapiro", "royston"),
+        ("--significance 5", "between 0 and 1"),
+        ("--jobs 0", "--jobs"),
+        ("--prices --units percent", "--units"),
         ("--step 5", "needs --window"),
         ("--by a --window 9", "either"),
     ],

@@ -173,3 +173,13 @@ def test_size_limit(tmp_path, monkeypatch):
     ):
         with pytest.raises(ValueError, match="unzipped, over the limit"):
             read_table(path)
+
+
+def test_merged_header_cells_name_all_their_columns(tmp_path):
+    levels = [["Close", "Volume"], list("ABC")]
+    names = pd.MultiIndex.from_product(levels, names=["Price", "Ticker"])
+    dates = pd.date_range("2024-01-01", periods=4, name="Date")
+    pd.DataFrame([[1.5, 2, 3, 4, 5, 6]] * 4, dates, names).to_excel(tmp_path / "quotes.xlsx")
+    frame = read_table(tmp_path / "quotes.xlsx")
+    assert list(frame) == [f"{upper} {lower}" for upper, lower in names]
+    assert list(frame.index) == list(dates)

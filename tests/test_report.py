@@ -85,6 +85,7 @@ def test_t_data_fail_as_normal_and_pass_as_t():
     assert "tails are too heavy" in str(report)
     assert report.to_dict()["student_t"]["t_df"] == pytest.approx(5, abs=1.5)
     assert "and passes" in str(report)
+    assert "tails are too heavy" in str(mv.report(X, tests=[mv.EnergyTest()], **QUICK))
     assert "consistent with" in mv.report(X, null=mv.StudentT(5), **QUICK).verdict
 
 
@@ -109,6 +110,12 @@ def test_the_smallest_samples_get_a_report(rng, shape):
     report = mv.report(rng.normal(size=shape), **QUICK)
     assert 0 < report.pvalue <= 1
     assert not re.search(r"\bnan\b", str(report))
+
+
+def test_a_series_is_one_column(priced):
+    expected = mv.report(priced[["Utils"]], **QUICK)
+    assert mv.report(priced["Utils"], **QUICK).to_dict() == expected.to_dict()
+    assert mv.report(list(priced["Utils"]), **QUICK).pvalue == expected.pvalue
 
 
 def test_a_drawn_seed_is_recorded_and_repeats_the_report(setosa):
@@ -184,5 +191,7 @@ def test_bad_input(priced):
         mv.report(priced.assign(flat=1.0))
     with pytest.raises(ValueError, match="transposed"):
         mv.report(priced.to_numpy().T)
+    with pytest.raises(ValueError, match="nothing could be rejected"):
+        mv.report(priced, n_resamples=9)
     with pytest.raises(ValueError, match="runs GRS itself"):
         mv.report(priced, tests=[mv.GRSEllipticalTest()])

@@ -17,11 +17,13 @@ from mvnfit._report.settings import Settings
 from mvnfit.base import BaseTest
 from mvnfit.diagnostics import DAgostinoTest, MahalanobisOutliers
 from mvnfit.distributions import Normal, StudentT
+from mvnfit.normality import MardiaTest
 from mvnfit.pricing import GRSEllipticalTest
 
 Record = dict[str, Any]
 
 _MOST_ROWS = 10
+_MOMENTS = ("skewness", "kurtosis")
 _FIGURES = ("statistic", "df", "pvalue", "pvalue_analytic", "method", "reject")
 
 
@@ -65,11 +67,20 @@ class Findings:
         result = self._run("verdict", CombinedTest(usable))
         if result["error"]:
             raise ValueError(result["error"])
+        self.settings.require_reach(result["n_resamples"])
         parts = self.fitted["verdict"].subtests_
         return result | {"members": {name: part.pvalue for name, part in parts.items()}}
 
     def shape(self) -> Record:
-        return {"kurtosis_ratio": _kurtosis_ratio(self.data.samples)}
+        """Mardia's two parts say how normality fails, so they are run if the verdict lacks them."""
+        parts = self.fitted["verdict"].subtests_
+        if self.settings.battery.tests is not None:
+            failed = self._run("shape", MardiaTest())["error"]
+            parts = {} if failed else self.fitted["shape"].subtests_
+        return {
+            "kurtosis_ratio": _kurtosis_ratio(self.data.samples),
+            **{f"{k}_pvalue": parts[k].pvalue if k in parts else np.nan for k in _MOMENTS},
+        }
 
     def columns(self) -> list[Record]:
         error = self._run("columns", DAgostinoTest())["error"]

@@ -78,6 +78,7 @@ def report_on_groups(
     results = _score(battery, X, rows, warned)
     if all(results["error"]):
         raise ValueError(f"No {noun} could be tested. The first: {results['error'][0]}")
+    settings.require_reach(int(results["n_resamples"].max()))
     grs = (
         _score(settings.configure(GRSEllipticalTest()), X, rows, warned)
         if battery.factors

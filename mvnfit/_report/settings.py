@@ -84,6 +84,16 @@ class Settings:
         del shared["tests"], shared["method"]
         return clone(test).set_params(**shared | own)
 
+    def require_reach(self, n_resamples: int) -> None:
+        """Or the verdict would be "consistent" whatever the data."""
+        level = self.battery.significance
+        if level * (n_resamples + 1) < 1:
+            raise ValueError(
+                f"{n_resamples:,} simulated samples give no p-value below "
+                f"{1 / (n_resamples + 1):.2g}, so nothing could be rejected at the level "
+                f"{level:g}. Raise n_resamples."
+            )
+
     def record(self) -> dict[str, Any]:
         battery = self.battery
         return {

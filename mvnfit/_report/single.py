@@ -1,6 +1,6 @@
 """``report``: the verdict on one sample, and what lies behind it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from mvnfit._report.document import Report, Section
 from mvnfit._report.findings import Findings, Record
 from mvnfit._report.page import Picture
 from mvnfit._report.settings import DEFAULT_RESAMPLES, Settings, Tests
-from mvnfit._table import Table, as_table
+from mvnfit._table import Table, as_table, is_frame
 from mvnfit.distributions._base import EllipticalLaw
 from mvnfit.normality import RaoRobsonTest
 from mvnfit.plotting import (
@@ -36,10 +36,11 @@ class Context(NamedTuple):
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
     price_advice: str = "Convert them with prices_to_returns."
+    reword: Callable[[str], str] = str  # for the tests' own warnings
 
     def record(self, cautions: list[Caution], from_tests: Iterable[str]) -> Record:
         found = [{"kind": "input", "text": text} for text in self.warnings] + cautions
-        found += [{"kind": "test", "text": text} for text in from_tests]
+        found += [{"kind": "test", "text": self.reword(text)} for text in from_tests]
         return {"title": self.title, "notes": list(self.notes), "warnings": found}
 
 
@@ -96,6 +97,8 @@ def report(
         significance=significance,
         nan_policy=nan_policy,
     )
+    if not is_frame(X):
+        X = X.to_frame() if hasattr(X, "to_frame") else as_table(X, allow_1d=True).values
     return report_on_sample(X, settings, Context(title))
 
 

@@ -14,7 +14,7 @@ _NEARLY_NORMAL_DF = 100
 
 
 def join(items: Sequence[str], most: int = 5) -> str:
-    shown = [*items[:most], f"{len(items) - most} more"] if len(items) > most else list(items)
+    shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
@@ -54,11 +54,11 @@ def _departure(record: Record, law: EllipticalLaw) -> str:
         return f"That is no proof: with {count(n, 'row')}, a small departure can go unseen."
     failed = [name for name, pvalue in result["members"].items() if pvalue <= level]
     ways = []
-    if law._is_normal and "kurtosis" in failed:
+    if law._is_normal and record["shape"]["kurtosis_pvalue"] <= level:
         ratio = record["shape"]["kurtosis_ratio"]
         tails = "heavy" if ratio > 1 else "light"
         ways.append(f"the tails are too {tails} (kurtosis {ratio:.2f} times the normal law's)")
-    if law._is_normal and "skewness" in failed:
+    if law._is_normal and record["shape"]["skewness_pvalue"] <= level:
         also = ", which heavy tails alone can cause" if ways and "heavy" in ways[0] else ""
         ways.append(f"the sample is skewed{also}")
     columns = [column["name"] for column in _by_departure(record) if column["reject"]]
@@ -90,9 +90,14 @@ def _pricing_sentence(record: Record) -> str:
     )
     p_normal, p_fitted = pvalue_cell(normal["pvalue"]), pvalue_cell(fitted["pvalue"])
     start = f"The GRS test {first} the factor model under normality (p = {p_normal})"
+    if record["student_t"]["t_df"] >= _NEARLY_NORMAL_DF:
+        return f"{start}. The tails are not heavy, so a t law would not change that."
     if first == second:
         return f"{start}, and the fitted t law does not change that (p = {p_fitted})."
-    return f"{start}, but {second} it under the fitted t law (p = {p_fitted})."
+    error = math.sqrt(fitted["pvalue"] * (1 - fitted["pvalue"]) / max(fitted["n_resamples"], 1))
+    noise = abs(fitted["pvalue"] - normal["pvalue"]) < 2 * error
+    ending = " The difference is within simulation error." if noise else ""
+    return f"{start}, but {second} it under the fitted t law (p = {p_fitted}).{ending}"
 
 
 def lead(record: Record, law: EllipticalLaw) -> list[str]:
@@ -188,7 +193,7 @@ def t_section(record: Record) -> Section:
 
 def pricing_section(record: Record) -> Section:
     pricing = record["pricing"]
-    titles = {"normal": "Normal", "fitted_t": f"t({record['student_t']['t_df']:.3g})"}
+    titles = {"normal": "Normal", "fitted_t": f"t({record['student_t']['t_df']:.1f})"}
     table = [["Returns", "GRS", "p-value", f"At {_level(record)}"]]
     table += [_test_row(titles.get(t["name"], t["law"]), t) for t in pricing["tests"]]
     texts = [f"Are all alphas zero, given {join(record['data']['factors'], 10)}?"]

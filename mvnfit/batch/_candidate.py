@@ -17,7 +17,7 @@ from mvnfit._core.procedure import Procedure, Verdict
 from mvnfit._core.random import as_seed
 from mvnfit._core.typing import Array
 from mvnfit._parameters import check_nan_policy
-from mvnfit._table import Table, as_list, as_table, list_labels
+from mvnfit._table import Table, as_list, as_table, list_labels, warn_of_numbered_columns
 from mvnfit.base import BaseTest
 from mvnfit.batch._panel import Panel
 from mvnfit.preprocessing import MarketModelResidualizer, Whitener
@@ -101,6 +101,7 @@ class Candidate:
                 # An earlier step may make a column that X does not have.
                 named = [name for name in named if isinstance(name, int) or name in header.labels]
             found = header.locate(named, "factors") if named else []
+            warn_of_numbered_columns(header.labels, named)
             factors += [column for column in found if column not in factors]
             if not isinstance(step, BaseTest):
                 n_aligned = min(n_aligned, i + 1)

@@ -14,7 +14,7 @@ import numpy as np
 from mvnfit import _parameters as check
 from mvnfit._core.random import Stream, as_seed, chunk_generator
 from mvnfit._core.typing import Array, Label, RandomState
-from mvnfit._table import as_list, is_frame, list_labels, name_columns
+from mvnfit._table import as_list, column_labels, is_frame, list_labels, name_columns
 
 MAX_GROUPS = 100_000_000
 BLOCK = 2**16  # groups handled at a time, which bounds temporary arrays
@@ -23,10 +23,6 @@ BLOCK = 2**16  # groups handled at a time, which bounds temporary arrays
 def objects(items: Iterable[Any]) -> Array:
     """A 1-D array, even of tuples."""
     return np.fromiter(items, dtype=object)
-
-
-def column_labels(frame: Any) -> list[Label]:
-    return [str(name) if isinstance(name, str) else i for i, name in enumerate(frame.columns)]
 
 
 def is_several(value: object) -> bool:
@@ -56,7 +52,7 @@ class ColumnGroups(Sequence[Any]):
         if isinstance(groups, ColumnGroups) and len(groups):
             return groups
         if is_frame(groups):
-            groups = column_labels(groups)
+            groups = column_labels(groups.columns)
         if isinstance(groups, Mapping):
             groups = [as_list(group, f"Each group in {what}") for group in groups.values()]
         items = iter(groups if is_several(groups) else [groups])
@@ -136,7 +132,7 @@ def random_groups(
     if check.is_integer(columns):
         check.check_integer("columns", columns, 1)
         columns = range(columns)
-    labels = as_list(column_labels(columns) if is_frame(columns) else columns, "columns")
+    labels = as_list(column_labels(columns.columns) if is_frame(columns) else columns, "columns")
     repeated = [label for label, count in Counter(labels).items() if count > 1]
     if repeated:
         raise ValueError(f"columns lists {name_columns(repeated)} twice. List each once.")

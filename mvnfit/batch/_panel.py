@@ -104,7 +104,10 @@ class Panel:
 
     def original(self, columns: list[int], row_group: int) -> Any:
         """One group, in the kind of container that X came in."""
-        return _select(self.source, self.rows[row_group], self.places[columns].tolist())
+        group = _select(self.source, self.rows[row_group], self.places[columns].tolist())
+        if hasattr(group, "iloc") and not any(isinstance(self.labels[i], str) for i in columns):
+            group.columns = range(len(columns))  # positions in X would read as names here
+        return group
 
 
 def as_container(X: Any) -> Any:

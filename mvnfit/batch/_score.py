@@ -11,9 +11,9 @@ import numpy as np
 from mvnfit import _parameters as check
 from mvnfit._core.parallel import Progress, n_workers, progress_bar, run_tasks, single_blas_thread
 from mvnfit._core.typing import Array, Label
-from mvnfit._table import Table, is_frame, list_labels
+from mvnfit._table import Table, column_labels, is_frame, list_labels, warn_of_numbered_columns
 from mvnfit.batch._candidate import Candidate
-from mvnfit.batch._column_groups import ColumnGroups, column_labels, objects, require_few_enough
+from mvnfit.batch._column_groups import ColumnGroups, objects, require_few_enough
 from mvnfit.batch._execute import Judge, Runner, finish
 from mvnfit.batch._panel import Panel, as_container
 from mvnfit.batch._results import ADJUSTMENTS, Results
@@ -98,7 +98,7 @@ def score_groups(
         raise ValueError("estimator is an empty dict. Give at least one test.")
 
     X = as_container(X)
-    labels: list[Label] = column_labels(X) if is_frame(X) else list(range(X.shape[1]))
+    labels: list[Label] = column_labels(X.columns) if is_frame(X) else list(range(X.shape[1]))
     header = Table(np.empty((0, len(labels))), labels)
     candidates = [Candidate.of(each, header) for each in named.values()]
     positions = _positions(columns, header)
@@ -141,18 +141,11 @@ def _positions(columns: Any, header: Table) -> Array:
         return np.arange(len(header.labels), dtype=np.int32)[None]
     groups = ColumnGroups.of(columns, "columns")
     places = {label: i for i, label in enumerate(header.labels) if isinstance(label, str)}
-    try:
-        found = [
-            places[label] if label in places else header.locate(label, "columns")[0]
-            for label in groups.labels
-        ]
-    except ValueError as error:
-        if "has position" not in str(error):
-            raise
-        raise ValueError(
-            f"{error} An integer is a position; if your columns are named by numbers, turn the "
-            "names into text, as with X.rename(columns=str)."
-        ) from None
+    found = [
+        places[label] if label in places else header.locate(label, "columns")[0]
+        for label in groups.labels
+    ]
+    warn_of_numbered_columns(header.labels, groups.labels)
     positions = np.array([*found, -1], dtype=np.int32)[groups.codes]
     if len(set(found)) < len(found):  # a column goes by its name and by a position
         ordered = np.sort(positions, axis=1)

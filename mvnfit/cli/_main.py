@@ -14,6 +14,7 @@ from mvnfit._report.grouped import report_on_groups
 from mvnfit._report.page import require_page_libraries
 from mvnfit._report.settings import Settings
 from mvnfit._report.single import Context, report_on_sample
+from mvnfit._report.wording import count
 from mvnfit.batch import rolling_windows, rows_by
 from mvnfit.cli._options import OUTPUTS, in_command_words, parse
 from mvnfit.cli._prepare import Prepared
@@ -80,12 +81,21 @@ def _report(options: argparse.Namespace) -> Report:
         significance=options.significance,
         nan_policy="omit",
     )
-    context = Context(Path(options.file).name, prepared.notes, prepared.warnings, "Add --prices.")
+    advice = "If they are prices, add --prices. If not, leave them out with --exclude."
+    title = Path(options.file).name
+    context = Context(title, prepared.notes, prepared.warnings, advice, in_command_words)
     frame = prepared.frame
     if options.window:
         if options.window > len(frame):
             raise ValueError(f"--window is {options.window}, but there are {len(frame)} rows.")
+        if options.window < frame.shape[1] + 2:
+            raise ValueError(
+                f"--window is {options.window}, but {frame.shape[1]} columns need at least "
+                f"{frame.shape[1] + 2} rows."
+            )
         rows = rolling_windows(frame, options.window, options.step or 1)
+        if left := (len(frame) - options.window) % (options.step or 1):
+            prepared.notes.append(f"No window reaches the last {count(left, 'row')}.")
         return report_on_groups(frame, rows, True, settings, context)
     if prepared.groups is not None:
         labels = [int(g) if isinstance(g, float) and g.is_integer() else g for g in prepared.groups]

@@ -90,7 +90,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--from", dest="start", metavar="DATE", help="the first date: 1990, 1990-02 or 1990-02-15")
     add("--to", dest="end", metavar="DATE", help="the last date, included")
     add("--prices", action="store_true", help="the columns are prices: test their returns")
-    add("--return-kind", choices=("log", "simple"), help="with --prices (default: log)")
+    add("--return-kind", choices=("log", "simple"), help="default: log, but simple for GRS")
 
     add = parser.add_argument_group("asset pricing").add_argument
     add("--factors", **names, help="test the residuals on these columns, and run GRS")
@@ -146,6 +146,12 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     for option, needed in needs.items():
         if getattr(options, option) is not None and not getattr(options, needed):
             parser.error(f"--{option} needs --{needed}".replace("_", "-"))
+    if options.prices and options.units:
+        parser.error("--units is for returns, and cannot be used with --prices")
+    if not 0 < options.significance < 1:
+        parser.error("--significance must be between 0 and 1")
+    if options.jobs == 0:
+        parser.error("--jobs cannot be 0")
     if options.by and options.window:
         parser.error("use either --by or --window")
     if options.tests:
@@ -157,7 +163,7 @@ def in_command_words(message: str, prefix: str = "") -> str:
     """A library message, with its keywords turned into the command's options."""
     message = message.replace("date_column=False", "date_column=none")
     message = re.sub(
-        rf"(?<!['\w])({'|'.join(READING)})(=(?=[^\s.,:])|=| (?=must))",
+        rf"(?<![-'\w])({'|'.join(READING)})(=(?=[^\s.,:])|=| (?=must))",
         lambda match: (
             f"--{prefix}{match[1].replace('_', '-')}"
             + ("" if match[2] == "=" and not message[match.end() :][:1].strip(" .,:") else " ")
@@ -170,8 +176,9 @@ def in_command_words(message: str, prefix: str = "") -> str:
         (r", but The table", ", but the table"),
         (r"\bDrop (it|one of them)\.", r"Leave \1 out with --exclude."),
         (r"\bn_resamples\b", "--resamples"),
-        (r"\bn_jobs must be None or", "--jobs must be"),
-        (r"^significance\b", "--significance"),
+        (r"--resamples=", "--resamples "),
+        (r"method='monte_carlo' and ", ""),
+        (r"adjust='fdr_bh'", "the adjustment"),
     ):
         message = re.sub(old, new, message)
     return message

@@ -9,8 +9,9 @@ import numpy as np
 from mvnfit._labels import label_text, row_names
 from mvnfit._report.wording import count, join
 from mvnfit._table import name_columns
+from mvnfit.cli import _doubts
+from mvnfit.cli._prices import other_periods, previous_rows, returns_of
 from mvnfit.cli._sources import Source, find, require_joinable, span, within
-from mvnfit.preprocessing import prices_to_returns
 
 Column = tuple[Source, str]
 
@@ -44,17 +45,29 @@ class Prepared:
         _require_finite([*assets, *factors, *rates])
         self.groups = main.frame[by[0]].to_numpy() if by else None
         self._units = {(s, name): s.unit(name) for s in sources for name in s.numeric}
+        priced = [f for f in factors if options.prices and self._is_price(f)]
         if options.prices:
-            self._to_returns([*assets, *(f for f in factors if self._is_price(f))])
+            # Published factors and rates are simple returns.
+            kind = options.return_kind or ("simple" if factors or rates else "log")
+            self._to_returns([*assets, *priced], kind)
 
         rows = self._rows(sources[0])
         self.groups = None if self.groups is None else self.groups[rows]
         self.frame = main.frame.loc[rows, [name for _, name in assets]]
         self._drop_empty_columns()
+        self.warnings += _doubts.about_assets(self.frame, main, options)
+        self.warnings += _doubts.about_factors(sources, options) if factors else []
         unit = self._asset_unit(assets, [*factors, *rates], factors)
         added = {column: self._aligned(column, rows, unit) for column in [*factors, *rates]}
         for rate in rates:
-            self._subtract(rate[1], added[rate])
+            known = unit == "fraction" or bool(self._units[rate])
+            self.warnings += _doubts.about_rate(rate[1], added[rate], self.frame, known)
+            self.frame = self.frame.sub(added[rate], axis=0)
+            added |= {factor: added[factor] - added[rate] for factor in priced}
+            changed = join(["the assets", *(name for _, name in priced)], 10)
+            kept = join([factor[1] for factor in factors if factor not in priced], 10)
+            ending = f", but not from {kept}" if kept else ""
+            self.notes.append(f"Subtracted {rate[1]} from {changed}{ending}.")
         for column in factors:
             name = f"{column[1]} (factor)" if column[1] in self.frame else column[1]
             self.frame[name] = added[column]
@@ -86,29 +99,11 @@ class Prepared:
         source, name = factor
         return self._units[factor] is None and bool(source.frame[name].min() > 0)
 
-    def _to_returns(self, columns: list[Column]) -> None:
-        kind, main = self.options.return_kind or "log", self._main
-        keys = np.zeros(len(main.frame)) if self.groups is None else self.groups
-        # With a row for each date and group, a price follows the last of its own group.
-        by_group = not main.frame.index.is_unique
-        if by_group and main.frame.index.to_frame().assign(_key=keys).duplicated().any():
-            raise ValueError(
-                f"{main.name} has several rows for one date, so its prices cannot be turned into "
-                "returns. Give one column for each asset, or name the groups with --by."
-            )
-        runs = keys if by_group else np.zeros(len(keys))
-        self._first_rows = main.frame.groupby(runs, dropna=False).cumcount().to_numpy() == 0
+    def _to_returns(self, columns: list[Column], kind: str) -> None:
+        self._previous = previous_rows(self._main, self.groups, self.notes)
         for source, name in columns:
-            prices = source.frame[name]
-            wrong = prices[prices <= 0]
-            if len(wrong):
-                raise ValueError(
-                    f"--prices: column {name!r} is {wrong.iloc[0]:g} at "
-                    f"{label_text(wrong.index[0])}, and prices must be positive. If these "
-                    "are returns, drop --prices."
-                )
-            parts = runs if source is main else np.zeros(len(prices))
-            source.frame[name] = prices.groupby(parts).transform(_returns, kind).to_numpy()
+            previous = self._previous if source is self._main else np.arange(len(source.frame)) - 1
+            source.frame[name] = returns_of(source.frame[name], previous, kind)
             self._units[source, name] = "fraction"
         self.notes.append(
             f"Turned the prices of {join([n for _, n in columns], 30)} into {kind} returns."
@@ -117,7 +112,7 @@ class Prepared:
     def _rows(self, factor_source: Source) -> Any:
         """A mask of the main file's rows to keep."""
         options, index = self.options, self._main.frame.index
-        rows = ~self._first_rows if options.prices else np.ones(len(index), dtype=bool)
+        rows = self._previous >= 0 if options.prices else np.ones(len(index), dtype=bool)
         if options.start is not None or options.end is not None:
             self._main.require_dates("A date range")
             rows = self._without(
@@ -126,6 +121,9 @@ class Prepared:
         if factor_source is not self._main:
             absent = ~index.isin(factor_source.frame.index)
             rows = self._without(rows, absent, f"with no date in {factor_source.name}")
+        if options.prices:
+            uneven = other_periods(self._main, factor_source, self._previous)
+            rows = self._without(rows, uneven, "after a gap in the dates")
         if self.groups is not None:
             unlabelled = self._main.frame.assign(_key=self.groups)["_key"].isna().to_numpy()
             rows = self._without(rows, unlabelled, "with no label for --by")
@@ -178,15 +176,6 @@ class Prepared:
             self.notes.append(f"{change} {name} by 100, to match the assets' unit.")
         return series.to_numpy() * ratio
 
-    def _subtract(self, name: str, rate: Any) -> None:
-        if np.nanmedian(np.abs(rate)) > self.frame.std().median() / 2:
-            self.warnings.append(
-                f"{name} is large against the assets' returns. Is it a yearly rate, a price, or in "
-                "another unit? It must be the return of one period."
-            )
-        self.frame = self.frame.sub(rate, axis=0)
-        self.notes.append(f"Subtracted {name} from the assets, but not from the factors.")
-
     def _note_incomplete_rows(self) -> None:
         missing = self.frame.isna()
         lost = np.flatnonzero(missing.any(axis=1))
@@ -217,11 +206,6 @@ def _require_finite(columns: list[Column]) -> None:
                 f"{source.name}: column {name!r} is infinite at {label_text(label)}. Correct the "
                 "cell, or empty it."
             )
-
-
-def _returns(prices: Any, kind: str) -> Any:
-    later = prices_to_returns(prices.to_numpy(), kind) if len(prices) > 1 else []
-    return np.concatenate([[np.nan], later])
 
 
 def _guess_unit(returns: Any) -> str:

@@ -24,6 +24,8 @@ class Source:
     name: str
     frame: Any
     attrs: dict[str, Any]
+    #: Whether the periods were given by days near their start, such as first trading days.
+    dated_early: bool = False
 
     @classmethod
     def read(cls, path: str, options: argparse.Namespace, notes: list[str], prefix: str) -> Self:
@@ -39,19 +41,30 @@ class Source:
             raise ValueError(message if name in message else f"{name}: {message}") from error
         attrs, frame.attrs = frame.attrs, {}
         notes += [f"{name}: {in_command_words(note, prefix)}" for note in attrs["notes"]]
+        early = False
         if attrs["date_resolution"] in _PERIODS:
-            frame = frame.to_period(attrs["date_resolution"])
+            dates, frame = frame.index, frame.to_period(attrs["date_resolution"])
+            # All on the first day is how whole periods are labelled.
+            early = 0 < (dates - frame.index.start_time).days.max() < 7
         elif attrs["date_resolution"] is None:
             frame.index += 1
             notes.append(f"{name}: There are no dates, so the rows of data are numbered from 1.")
-        return cls(name, frame, attrs)
+        return cls(name, frame, attrs, early)
+
+    @property
+    def is_dated(self) -> bool:
+        return self.attrs["date_resolution"] is not None
+
+    @property
+    def has_periods(self) -> bool:
+        return self.attrs["date_resolution"] in _PERIODS
 
     @property
     def numeric(self) -> list[str]:
         return [name for name, dtype in self.frame.dtypes.items() if dtype.kind == "f"]
 
     def require_dates(self, purpose: str) -> None:
-        if self.attrs["date_resolution"] is None:
+        if not self.is_dated:
             raise ValueError(
                 f"{purpose} needs dates, and none were found in {self.name}. If it has some, name "
                 "their column and format: see the reading options in mvnfit --help."
@@ -130,6 +143,15 @@ def require_joinable(assets: Source, factors: Source) -> None:
         source.require_dates("--factor-file")
     first, second = assets.frame.index, factors.frame.index
     steps = _typical_step(first), _typical_step(second)
+    if first.dtype != second.dtype and max(steps) <= 1.5 * min(steps):
+        daily, periodic = (factors, assets) if assets.has_periods else (assets, factors)
+        if periodic.has_periods and not daily.has_periods:
+            periods = daily.frame.index.unique().to_period(periodic.attrs["date_resolution"])
+            for period in periods[periods.duplicated()]:
+                raise ValueError(
+                    f"{daily.name} has several dates in {period}, so it cannot be joined to "
+                    f"{periodic.name}. Keep one row for each period."
+                )
     if first.dtype != second.dtype or max(steps) > 1.5 * min(steps):
         raise ValueError(
             f"The files differ in frequency: rows are about {steps[0]:.3g} day(s) apart in "

@@ -47,10 +47,21 @@ def _extent(row: Row) -> int:
     return row.joined.rstrip(JOIN).count(JOIN) + 1
 
 
+def _header_levels(header: list[Row]) -> list[list[str]]:
+    """The rows of names. Above names that repeat, a merged cell is spread over its columns."""
+    levels = [list(row.cells) for row in header]
+    if len(header) == 2 and len(set(header[1].filled)) < len(header[1].filled):
+        upper, lower = levels
+        upper += [""] * (len(lower) - len(upper))
+        for i in range(1, len(lower)):
+            upper[i] = upper[i] or (lower[i] and upper[i - 1])
+    return levels
+
+
 def _header_names(table: Table) -> list[str]:
     delimiter = table.sheet.delimiter
     extents = Counter(map(_extent, table.body))
-    levels = zip_longest(*(row.cells for row in table.header), fillvalue="")
+    levels = zip_longest(*_header_levels(table.header), fillvalue="")
     names = [" ".join(" ".join(map(plain, parts)).split()) for parts in levels]
     if delimiter is None:
         return names + [""] * (max(extents) - len(names))

@@ -162,6 +162,9 @@ def _find_header(rows: list[Row], positions: set[int], *, wanted: bool) -> tuple
             for upper, lower in ((best - 1, best), (best, best + 1)):
                 if upper in candidates and lower in candidates:
                     return [rows[upper], rows[lower]], lower + 1
+            # A cell merged over several columns is stored once, so its row has few names.
+            if best and counts[best - 1][0] == 0 and counts[best - 1][1] > 1:
+                return [rows[best - 1], rows[best]], best + 1
         return [rows[best]], best + 1
 
     def is_data(i: int) -> bool:

@@ -124,6 +124,7 @@ def label_points(ax: Any, x: Array, y: Array, names: Sequence[str]) -> None:
             ha="right" if side < 0 else "left",
             va="center",
             fontsize="small",
+            zorder=2,  # a name must not hide another point
             bbox={"facecolor": "white", "alpha": 0.7, "edgecolor": "none", "pad": 1},
             arrowprops={
                 "arrowstyle": "-",

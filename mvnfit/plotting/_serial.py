@@ -17,8 +17,7 @@ _MOST_POINTS = 2000
 
 def _choose(test: BaseTest, columns: Columns, what: str) -> list[int]:
     """Places among the tested columns of these names, or positions in X."""
-    names = getattr(test, "feature_names_in_", range(test.n_features_in_))
-    table = Table(np.empty((0, len(names))), list(names))
+    table = Table(np.empty((0, len(test._labels))), test._labels)
     tested = list(test.subtests_)
     found = [str(table.labels[i]) for i in table.locate(as_list(columns, what), what)]
     if not set(found) <= set(tested):
