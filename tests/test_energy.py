@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 from mvnfit import CombinedTest, EnergyTest, HenzeZirklerTest, MardiaTest, Normal, StudentT
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting
-from mvnfit.normality._energy import _mean_distance_to_normal
+from mvnfit.normality._energy import _Energy, _mean_distance_to_normal
 
 
 def mean_distance(square, p):
@@ -86,3 +86,10 @@ def test_groups_of_rows_track_the_full_statistic_under_a_t_null(cls, rng):
     samples = Samples(law._draw(rng, (5, 3, n), np.float32))
     full, grouped = statistic(samples), statistic.under_null()(samples)
     assert 0 < np.abs(grouped - full).max() < 0.02 * full.mean()
+
+
+def test_single_precision_does_not_shift_the_null(rng):
+    statistic = _Energy(Setting(1500, 60, 0, Normal())).under_null()
+    stack = rng.standard_normal((12, 60, 1500), dtype=np.float32)
+    single, double = (statistic(Samples(values)) for values in (stack, stack.astype(float)))
+    assert abs(np.mean(single - double)) < 0.002 * double.std()

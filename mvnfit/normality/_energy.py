@@ -64,9 +64,10 @@ class _Energy(PairStatistic):
         n, p = samples.n_samples, samples.n_features
         shrink = (n - 1) / n  # the covariance has divisor n - 1 here
         squares = shrink * samples.squared_distances.astype(np.float64, copy=False)
-        tolerance = 1e-8 if samples.values.dtype == np.float32 else 1e-14
+        tolerance = 1e-11 if samples.values.dtype == np.float32 else 1e-14
         to_normal = _mean_distance_to_normal(squares, p, tolerance).sum(axis=-1)
-        within = self.pair_sums(samples, _root, shrink) / n
+        # Scaled afterwards: rounded to single precision, the factor would bias every pair alike.
+        within = self.pair_sums(samples, _root) * math.sqrt(shrink) / n
         return 2 * to_normal - n * math.sqrt(2) * _mean_norm(p) - within
 
 
