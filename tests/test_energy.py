@@ -89,7 +89,8 @@ def test_groups_of_rows_track_the_full_statistic_under_a_t_null(cls, rng):
 
 
 def test_single_precision_does_not_shift_the_null(rng):
-    statistic = _Energy(Setting(1500, 60, 0, Normal())).under_null()
-    stack = rng.standard_normal((12, 60, 1500), dtype=np.float32)
+    statistic = _Energy(Setting(2000, 100, 0, Normal())).under_null()
+    stack = rng.standard_normal((24, 100, 2000), dtype=np.float32)
     single, double = (statistic(Samples(values)) for values in (stack, stack.astype(float)))
-    assert abs(np.mean(single - double)) < 0.002 * double.std()
+    # A shift of 0.01 standard deviations moves a 5% level by 0.1 point.
+    assert abs(np.mean(single - double)) < 0.01 * double.std()

@@ -114,9 +114,11 @@ def test_summary_reads_as_text_and_as_html(frame):
 
 def test_importing_loads_no_optional_dependency():
     optional = ["pandas", "matplotlib", "tqdm", "jinja2", "openpyxl", "distributed", "polars"]
+    # scikit-learn 1.6 takes any entry in sys.modules for the library itself, so two are removed.
     code = (
         f"import sys; sys.modules.update(dict.fromkeys({optional}));"
-        "from mvnfit import *; print(MardiaTest(n_resamples=9).fit([[0], [1], [3], [9]]).method_)"
+        "from mvnfit import *; del sys.modules['pandas'], sys.modules['polars'];"
+        "print(MardiaTest(n_resamples=9).fit([[0], [1], [3], [9]]).method_)"
     )
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert result.stdout == "monte_carlo\n", result.stderr
