@@ -125,7 +125,7 @@ def peers() -> Iterator[Row]:
 
 def defaults() -> Iterator[Row]:
     """The slowest shape is found in one pass, and then timed properly."""
-    shapes = list(itertools.product([120, 210, 449, 530, 1000, 1999, 2999, 5000], [4, 12, 30]))
+    shapes = list(itertools.product([120, 210, 449, 530, 1000, 1999, 2099, 5000], [4, 12, 30]))
     tests = [mv.ChiSquareEllipseTest(), mv.RaoRobsonTest(), mv.MardiaTest(), mv.GMMMomentTest()]
     for test in [*tests, mv.GRSEllipticalTest(factors=0)]:
         n, p = max(shapes, key=lambda shape: seconds(fit(test, sample(*shape)), repeats=1))
@@ -146,6 +146,9 @@ def scaling() -> Iterator[Row]:
     for test in [*tests, mv.GRSEllipticalTest(factors=0)]:
         label = f"`{type(test).__name__}`, 1,000,000 against 100,000 rows of 10"
         yield from tenfold(label, fit(test, small), fit(test, large))
+    base, ours = seconds(small.copy, large.copy)
+    label = "For comparison, NumPy's `copy` of the same arrays"
+    yield label, duration(ours), duration(base), f"{ours / base:.3g}×", ""
     test, label = mv.HenzeZirklerTest(method="analytic"), "Henze-Zirkler, 50,000 against 5,000 × 5"
     yield from tenfold(label, fit(test, sample(5000, 5)), fit(test, sample(50_000, 5)), 120)
     yield from tenfold("`score_groups`, 100,000 against 10,000", batch(10_000), batch(100_000))

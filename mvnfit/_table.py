@@ -60,6 +60,8 @@ def warn_of_numbered_columns(labels: Sequence[Label], given: Iterable[object]) -
 
 def as_list(columns: Columns, what: str) -> list[Label]:
     """One name or position, or several, as a list."""
+    if isinstance(columns, (list, tuple)) and {*map(type, columns)} in ({str}, {int}):
+        return list(columns)  # a batch asks this of every group
     several = isinstance(columns, Iterable) and not isinstance(columns, str)
     given: list[Any] = list(columns) if several else [columns]  # type: ignore[arg-type]
     valid = all(isinstance(column, str) or is_integer(column) for column in given)

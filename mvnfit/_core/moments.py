@@ -1,5 +1,7 @@
 """Affine-invariant third and fourth moments of whitened stacks, with no n-by-n array."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from mvnfit._core.samples import Samples, sum_of_squares, transposed
@@ -28,7 +30,7 @@ def _gram_power_mean(white: Array, power: int) -> Array:
 
 def skewness_cost(n: int, p: int) -> float:
     """Work for ``multivariate_skewness``, in the units of ``Statistic.cost``."""
-    return n * min(n, p * p / 3) * (p + 30) / 1200
+    return n * min(n, p * p / 3) * (p + 30) / 600
 
 
 def multivariate_skewness(samples: Samples) -> Array:
@@ -42,17 +44,26 @@ def _third_tensor_norm(white: Array) -> Array:
     size, p, n = white.shape
     if 3 * n < p * p:
         return _gram_power_mean(white, 3)
-    total = np.zeros(size)
+    # Item j holds the entries (i, j, k) with i <= j <= k: each distinct entry once.
+    moments = [np.zeros((size, j + 1, p - j)) for j in range(p)]
     step = max(_BLOCK_ROWS, _BLOCK_VALUES // p)
-    for i in range(p):
-        # Entries whose smallest index is i: the full tensor holds each three times, but (i, i, i).
-        moments = np.zeros((size, p - i, p - i))
-        for start in range(0, n, step):
-            block = white[:, i:, start : start + step]
-            moments += (block * block[:, :1]) @ transposed(block)
-        np.square(moments, out=moments)
-        total += 3 * moments[:, 1:].sum(axis=(1, 2)) + moments[:, 0, 0]
-    return total / n**2
+    for start in range(0, n, step):
+        block = white[..., start : start + step]
+        for j, sums in enumerate(moments):
+            low, middle, high = block[:, : j + 1], block[:, j : j + 1], block[:, j:]
+            low, high = (low * middle, high) if 2 * j < p else (low, high * middle)
+            sums += low @ transposed(high)
+    entries = np.concatenate([sums.reshape(size, -1) for sums in moments], axis=1)
+    return np.square(entries, out=entries) @ _multiplicities(p) / n**2
+
+
+@lru_cache(maxsize=4)
+def _multiplicities(p: int) -> Array:
+    """How often the full tensor holds each distinct entry."""
+    blocks = [np.full((j + 1, p - j), 6, dtype=np.uint8) for j in range(p)]
+    for block in blocks:
+        block[-1], block[:, 0], block[-1, 0] = 3, 3, 1
+    return np.concatenate([block.ravel() for block in blocks])
 
 
 def multivariate_kurtosis(samples: Samples) -> Array:

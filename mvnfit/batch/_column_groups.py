@@ -51,7 +51,9 @@ class ColumnGroups(Sequence[Any]):
         """Read a list, array or dict of groups. A flat list of columns is one group."""
         if isinstance(groups, ColumnGroups) and len(groups):
             return groups
-        if is_frame(groups):
+        if isinstance(groups, np.ndarray) and groups.ndim == 2:
+            groups = (group.tolist() for group in groups)  # NumPy's scalars are slow to check
+        elif is_frame(groups):
             groups = column_labels(groups.columns)
         if isinstance(groups, Mapping):
             groups = [as_list(group, f"Each group in {what}") for group in groups.values()]

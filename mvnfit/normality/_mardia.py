@@ -51,7 +51,7 @@ class _Mardia(Statistic):
     def analytic_holds(self) -> bool:
         setting = self.setting
         width = setting.n_features + setting.n_factors
-        needed = max(2000, 100 * width) if self.correction else max(10_000, 200 * width**2)
+        needed = max(2000, 70 * width) if self.correction else max(10_000, 200 * width**2)
         return setting.n_samples >= needed
 
     def cost(self) -> float:
