@@ -108,9 +108,10 @@ def asymmetry_effect(samples: Samples) -> Array:
     values, vectors = np.linalg.eigh(samples.correlation)
     root = vectors / np.sqrt(np.maximum(values, 1e-15))[:, None, :] @ transposed(vectors)
     positive = (root / samples.scale[:, None, :]) @ samples.residuals > 0
-    orthant = np.repeat(np.arange(size, dtype=np.int32)[:, None], n, axis=1)
+    orthant = np.zeros((size, n), dtype=np.min_scalar_type(2**p - 1))
     for column in range(p):
         orthant += orthant
-        orthant += positive[:, column]
-    counts = np.bincount(orthant.ravel(), minlength=size * 2**p).reshape(size, -1)
+        orthant += positive[:, column].view(np.uint8)
+    places = orthant + 2**p * np.arange(size)[:, None]
+    counts = np.bincount(places.ravel(), minlength=size * 2**p).reshape(size, -1)
     return np.square(counts / n).sum(axis=-1) * 2**p - 1

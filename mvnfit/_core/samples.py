@@ -33,6 +33,19 @@ def transposed(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)
 
 
+def _cross_products(stack: Array) -> Array:
+    """Each matrix times its transpose, in double precision."""
+    size, p, n = stack.shape
+    if p < 3 or n * p * p > 500_000:
+        return (stack @ transposed(stack)).astype(np.float64, copy=False)
+    # NumPy hands A A' to a BLAS routine that is several times slower than the general product on
+    # small matrices. Leaving out a row avoids it.
+    products = np.empty((size, p, p))
+    products[:, 1:] = stack[:, 1:] @ transposed(stack)
+    products[:, 0, 1:], products[:, 0, 0] = products[:, 1:, 0], sum_of_squares(stack[:, 0])
+    return products
+
+
 class Samples:
     """Samples of one shape, laid out as (samples, columns, rows).
 
@@ -101,8 +114,7 @@ class Samples:
 
     @lazy
     def covariance(self) -> Array:
-        products = self.residuals @ transposed(self.residuals)
-        return products.astype(np.float64, copy=False) / self.n_samples
+        return _cross_products(self.residuals) / self.n_samples
 
     @lazy
     def total_variance(self) -> Array:

@@ -51,9 +51,12 @@ class ColumnGroups(Sequence[Any]):
         """Read a list, array or dict of groups. A flat list of columns is one group."""
         if isinstance(groups, ColumnGroups) and len(groups):
             return groups
-        if isinstance(groups, np.ndarray) and groups.ndim == 2:
-            groups = (group.tolist() for group in groups)  # NumPy's scalars are slow to check
-        elif is_frame(groups):
+        if type(groups) is np.ndarray and groups.ndim == 2 and groups.dtype.kind in "iuU":
+            labels, codes = np.unique(groups, return_inverse=True)
+            codes = codes.reshape(groups.shape).astype(np.int32)
+            if groups.size and np.diff(np.sort(codes)).all():  # or the loop below names the fault
+                return cls(labels.tolist(), codes)
+        if is_frame(groups):
             groups = column_labels(groups.columns)
         if isinstance(groups, Mapping):
             groups = [as_list(group, f"Each group in {what}") for group in groups.values()]
