@@ -125,7 +125,8 @@ class Schedule:
             yield replace(lot, work=work + _SINGLE_WORK + _STEP_WORK * (len(candidate.steps) - 1))
             return
         work = _STACKED_WORK + cost * (1 if shared else 1 + procedure.n_resamples)
-        size = chunk_size(lot.n_samples, lot.n_features + len(candidate.factors))
+        # A stack's checks and figures have a fixed cost, which outweighs a perfect fit in cache.
+        size = 3 * chunk_size(lot.n_samples, lot.n_features + len(candidate.factors))
         size = max(1, min(size, int(_STACK_WORK / work)))
         lot = replace(lot, procedure=procedure, work=work, stack_size=size)
         shape = (lot.candidate, lot.n_samples, lot.n_features)

@@ -104,10 +104,16 @@ def scatter(ax: Any, x: Array, y: Array, **style: Any) -> None:
     ax.scatter(x, y, **look | style, rasterized=len(x) > 1000)
 
 
-def label_points(ax: Any, x: Array, y: Array, names: Sequence[str]) -> None:
-    """Name points beside them, towards the middle, moving a name down where two would collide."""
+def label_points(
+    ax: Any, x: Array, y: Array, names: Sequence[str], curve: Array | None = None
+) -> None:
+    """Name points beside them, towards the middle, moving a name down where two would collide.
+
+    Names on the right half keep to the left of ``curve``, a rising line of (x, y) points.
+    """
     ax.autoscale_view()
-    places = (ax.transScale + ax.transLimits).transform(np.column_stack([x, y]))
+    to_axes = (ax.transScale + ax.transLimits).transform
+    places = to_axes(np.column_stack([x, y]))
     taken: list[tuple[float, float]] = []
     for i in np.argsort(-places[:, 1]):
         side = -1 if places[i, 0] > 0.5 else 1
@@ -115,6 +121,9 @@ def label_points(ax: Any, x: Array, y: Array, names: Sequence[str]) -> None:
         for other_left, other_height in taken:
             if abs(other_left - left) < 0.3:
                 height = min(height, other_height - 0.05)
+        if curve is not None and side < 0:
+            across, up = to_axes(curve).T
+            left = max(0.25, min(left, np.interp(height - 0.03, up, across) - 0.02))
         taken.append((left, height))
         ax.annotate(
             literal(names[i]),

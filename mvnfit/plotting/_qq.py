@@ -123,6 +123,8 @@ class ChiSquareQQDisplay(base.Display):
             ax.set_yscale("log")
             ax.set_ylim(max(min(x[0], y[0]), x[-1] / 100) / 1.2, 2 * y[-1])
         named = list(self.labels)
-        base.label_points(ax, x[named], y[named], list(self.labels.values()))
+        base.label_points(
+            ax, x[named], y[named], list(self.labels.values()), np.column_stack([x, y])
+        )
         ax.set(xlabel="Chi-square quantile", ylabel="Squared Mahalanobis distance")
         ax.legend(frameon=False, loc="upper left")
