@@ -78,6 +78,7 @@ class Runner:
             except DATA_ERRORS:  # one group spoilt the stack, and alone each will tell
                 continue
             done[members] = True
+            del samples  # or it would be held while the next stack is computed
         outcome.suspects = np.flatnonzero(~done).tolist()
         if pending and lot.deferred:
             outcome.unjudged = _joined(pending)
