@@ -37,8 +37,6 @@ def column_labels(names: Iterable[Any]) -> list[Label]:
     """A frame's names. Numbers and tuples are spelt out, unless they only count or repeat."""
     names = list(names)
     spelt = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in names]
-    if all(isinstance(name, str) for name in names):
-        return list(spelt)
     if len(set(spelt)) == len(spelt) and spelt != list(map(str, range(len(names)))):
         return list(spelt)
     return [spelt[i] if isinstance(name, str) else i for i, name in enumerate(names)]

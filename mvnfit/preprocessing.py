@@ -147,8 +147,9 @@ class MarketModelResidualizer(MarketModelMixin, _Transformer):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Regress each other column on the factors, with an intercept. ``y`` is ignored."""
-        data = self._read(X, as_list(self.factors, "factors"))
-        warn_of_numbered_columns(data.table.labels, as_list(self.factors, "factors"))
+        factors = as_list(self.factors, "factors")
+        data = self._read(X, factors)
+        warn_of_numbered_columns(data.table.labels, factors)
         data.require_rows(data.n_factors + 2, "MarketModelResidualizer")
         data.require_variation(jointly=False)
         self._store_market_model(data)

@@ -60,14 +60,7 @@ class Prepared:
         unit = self._asset_unit(assets, [*factors, *rates], factors)
         added = {column: self._aligned(column, rows, unit) for column in [*factors, *rates]}
         for rate in rates:
-            known = unit == "fraction" or bool(self._units[rate])
-            self.warnings += _doubts.about_rate(rate[1], added[rate], self.frame, known)
-            self.frame = self.frame.sub(added[rate], axis=0)
-            added |= {factor: added[factor] - added[rate] for factor in priced}
-            changed = join(["the assets", *(name for _, name in priced)], 10)
-            kept = join([factor[1] for factor in factors if factor not in priced], 10)
-            ending = f", but not from {kept}" if kept else ""
-            self.notes.append(f"Subtracted {rate[1]} from {changed}{ending}.")
+            self._subtract(rate, added, priced, unit)
         for column in factors:
             name = f"{column[1]} (factor)" if column[1] in self.frame else column[1]
             self.frame[name] = added[column]
@@ -175,6 +168,19 @@ class Prepared:
             change = "Multiplied" if ratio > 1 else "Divided"
             self.notes.append(f"{change} {name} by 100, to match the assets' unit.")
         return series.to_numpy() * ratio
+
+    def _subtract(
+        self, rate: Column, added: dict[Column, Any], priced: list[Column], unit: str
+    ) -> None:
+        """Take the rate off the assets, and off those of ``added`` that were prices."""
+        known = unit == "fraction" or bool(self._units[rate])
+        self.warnings += _doubts.about_rate(rate[1], added[rate], self.frame, known)
+        self.frame = self.frame.sub(added[rate], axis=0)
+        added |= {factor: added[factor] - added[rate] for factor in priced}
+        changed = join(["the assets", *(name for _, name in priced)], 10)
+        kept = join([factor[1] for factor in added if factor not in (*priced, rate)], 10)
+        ending = f", but not from {kept}" if kept else ""
+        self.notes.append(f"Subtracted {rate[1]} from {changed}{ending}.")
 
     def _note_incomplete_rows(self) -> None:
         missing = self.frame.isna()

@@ -138,20 +138,23 @@ def _typical_step(index: Any) -> float:
     return float(np.median(steps)) if len(steps) else np.nan
 
 
+def _require_one_date_a_period(daily: Source, periodic: Source) -> None:
+    periods = daily.frame.index.unique().to_period(periodic.attrs["date_resolution"])
+    if not periods.is_unique:
+        raise ValueError(
+            f"{daily.name} has several dates in {periods[periods.duplicated()][0]}, so it cannot "
+            f"be joined to {periodic.name}. Keep one row for each period."
+        )
+
+
 def require_joinable(assets: Source, factors: Source) -> None:
     for source in (assets, factors):
         source.require_dates("--factor-file")
     first, second = assets.frame.index, factors.frame.index
     steps = _typical_step(first), _typical_step(second)
-    if first.dtype != second.dtype and max(steps) <= 1.5 * min(steps):
+    if max(steps) <= 1.5 * min(steps) and assets.has_periods != factors.has_periods:
         daily, periodic = (factors, assets) if assets.has_periods else (assets, factors)
-        if periodic.has_periods and not daily.has_periods:
-            periods = daily.frame.index.unique().to_period(periodic.attrs["date_resolution"])
-            for period in periods[periods.duplicated()]:
-                raise ValueError(
-                    f"{daily.name} has several dates in {period}, so it cannot be joined to "
-                    f"{periodic.name}. Keep one row for each period."
-                )
+        _require_one_date_a_period(daily, periodic)
     if first.dtype != second.dtype or max(steps) > 1.5 * min(steps):
         raise ValueError(
             f"The files differ in frequency: rows are about {steps[0]:.3g} day(s) apart in "
