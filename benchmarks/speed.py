@@ -1,6 +1,6 @@
 """Speed and memory, as ratios within one run. Run it on an idle machine.
 
-python benchmarks/speed.py [--write] [simulation] [peers] [defaults] [scaling]
+python benchmarks/speed.py [--write] [simulation] [peers] [defaults] [waits] [scaling]
 """
 
 import importlib
@@ -133,6 +133,24 @@ def defaults() -> Iterator[Row]:
         yield against_floor(label, fit(test, sample(n, p)), 9999 * 210 * 30, 4)
 
 
+def waits() -> Iterator[Row]:
+    """Targets set in seconds, at two floors a second."""
+    X, months = sample(100_000, 6), sample(819, 13)
+
+    def influence() -> object:
+        return mv.RegressionInfluence().fit(X[:, 1:], X[:, 0])
+
+    def report() -> object:
+        return mv.report(months, factors=0, random_state=None)
+
+    for label, job, target in [
+        ("`RegressionInfluence`, 100,000 rows, five regressors", influence, 1),
+        ("`EnergyTest`, default, 10,000 × 5", fit(mv.EnergyTest(), sample(10_000, 5)), 120),
+        ("`report`, 819 × 12 and one factor", report, 12),
+    ]:
+        yield against_floor(label, job, 9999 * 210 * 30, target)
+
+
 def tenfold(name: str, small: Job, large: Job, time_target: float = 12) -> Iterator[Row]:
     base, ours = seconds(small, large)
     yield row(f"{name}: time", duration(ours), duration(base), ours / base, "≤", time_target)
@@ -157,7 +175,7 @@ def scaling() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (simulation, peers, defaults, scaling)}
+    sections = {s.__name__: s for s in (simulation, peers, defaults, waits, scaling)}
     publish("performance.md", "machine", machine())
     for name in [name for name in sections if name in sys.argv] or sections:
         header = ("Job", "mvnfit", "Baseline", "Ratio", "Target")
