@@ -17,7 +17,7 @@ import mvnfit as mv
 from mvnfit._core.random import Stream, chunk_generator
 from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
-from mvnfit._study import Study, TrueModel
+from mvnfit.study._study import Study, TrueModel
 
 ROWS, COLUMNS = (25, 60, 120, 210, 500, 5000), (1, 2, 4, 12, 30)
 FIT = [

@@ -1,97 +1,51 @@
 """Tests of multivariate normality and of asset-pricing models, as scikit-learn estimators."""
 
-from mvnfit._combined import CombinedTest
-from mvnfit._power import power
-from mvnfit._report import report
-from mvnfit._version import __version__ as __version__
-from mvnfit.base import BaseTest, Result
-from mvnfit.batch import random_groups, rolling_windows, rows_by, score_groups, subgroups
-from mvnfit.diagnostics import (
-    DAgostinoTest,
-    LjungBoxTest,
-    LombTest,
-    MahalanobisOutliers,
-    RegressionInfluence,
-    describe,
-    probability_plot_coordinates,
-)
-from mvnfit.distributions import Kotz, Normal, NormalMixture, StudentT
-from mvnfit.io import read_table
-from mvnfit.model_selection import WholeSample, pvalue_scorer
-from mvnfit.normality import (
-    ChiSquareEllipseTest,
-    DoornikHansenTest,
-    EnergyTest,
-    GMMMomentTest,
-    HenzeZirklerTest,
-    MardiaTest,
-    RaoRobsonTest,
-    RoystonTest,
-    approximate_slope,
-)
-from mvnfit.plotting import (
-    AlphaDisplay,
-    AutocorrelationDisplay,
-    CellCountsDisplay,
-    CellEllipseDisplay,
-    ChiSquareQQDisplay,
-    InfluenceDisplay,
-    NullDistributionDisplay,
-    PeriodogramDisplay,
-    ProbabilityPlotDisplay,
-    RollingPValueDisplay,
-)
-from mvnfit.preprocessing import MarketModelResidualizer, Whitener, prices_to_returns
-from mvnfit.pricing import GRSEllipticalTest, LinearHypothesisTest, SpanningTest
+# ruff: noqa: F403
 
-__all__ = [
-    "AlphaDisplay",
-    "AutocorrelationDisplay",
-    "BaseTest",
-    "CellCountsDisplay",
-    "CellEllipseDisplay",
-    "ChiSquareEllipseTest",
-    "ChiSquareQQDisplay",
-    "CombinedTest",
-    "DAgostinoTest",
-    "DoornikHansenTest",
-    "EnergyTest",
-    "GMMMomentTest",
-    "GRSEllipticalTest",
-    "HenzeZirklerTest",
-    "InfluenceDisplay",
-    "Kotz",
-    "LinearHypothesisTest",
-    "LjungBoxTest",
-    "LombTest",
-    "MahalanobisOutliers",
-    "MardiaTest",
-    "MarketModelResidualizer",
-    "Normal",
-    "NormalMixture",
-    "NullDistributionDisplay",
-    "PeriodogramDisplay",
-    "ProbabilityPlotDisplay",
-    "RaoRobsonTest",
-    "RegressionInfluence",
-    "Result",
-    "RollingPValueDisplay",
-    "RoystonTest",
-    "SpanningTest",
-    "StudentT",
-    "Whitener",
-    "WholeSample",
-    "approximate_slope",
-    "describe",
-    "power",
-    "prices_to_returns",
-    "probability_plot_coordinates",
-    "pvalue_scorer",
-    "random_groups",
-    "read_table",
-    "report",
-    "rolling_windows",
-    "rows_by",
-    "score_groups",
-    "subgroups",
-]
+from mvnfit import (
+    _moved,
+    _report,
+    base,
+    batch,
+    compose,
+    diagnostics,
+    distributions,
+    io,
+    model_selection,
+    normality,
+    plotting,
+    preprocessing,
+    pricing,
+    study,
+)
+from mvnfit._report import *
+from mvnfit._version import __version__ as __version__
+from mvnfit.base import *
+from mvnfit.batch import *
+from mvnfit.compose import *
+from mvnfit.diagnostics import *
+from mvnfit.distributions import *
+from mvnfit.io import *
+from mvnfit.model_selection import *
+from mvnfit.normality import *
+from mvnfit.plotting import *
+from mvnfit.preprocessing import *
+from mvnfit.pricing import *
+from mvnfit.study import *
+
+__all__: list[str] = []
+__all__ += base.__all__
+__all__ += _report.__all__
+__all__ += batch.__all__
+__all__ += compose.__all__
+__all__ += diagnostics.__all__
+__all__ += distributions.__all__
+__all__ += io.__all__
+__all__ += model_selection.__all__
+__all__ += normality.__all__
+__all__ += plotting.__all__
+__all__ += preprocessing.__all__
+__all__ += pricing.__all__
+__all__ += study.__all__
+
+_moved.register()

@@ -11,7 +11,6 @@ import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from mvnfit import _parameters as check
 from mvnfit._core.parallel import single_blas_thread
 from mvnfit._core.procedure import MAX_RESAMPLES, Procedure, Verdict
 from mvnfit._core.random import as_seed, check_random_state
@@ -19,10 +18,11 @@ from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array, Columns, RandomState
-from mvnfit._custom import CustomStatistic
-from mvnfit._data import Data
-from mvnfit._summary import Summary, format_df, format_pvalue
-from mvnfit._table import Table, as_list, is_frame, read_input, warn_of_numbered_columns
+from mvnfit._harness.custom import CustomStatistic
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
+from mvnfit._input.table import Table, as_list, is_frame, read_input, warn_of_numbered_columns
+from mvnfit._output.summary import Summary, format_df, format_pvalue
 from mvnfit.distributions import Normal
 from mvnfit.distributions._base import EllipticalLaw, check_law
 

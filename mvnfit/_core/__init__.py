@@ -1,1 +1,1 @@
-"""Arrays in, arrays out. Nothing here imports scikit-learn."""
+"""The engine: samples, what a statistic and a null are, simulation, ranks, cache and threads."""

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import special, stats
 
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
-from mvnfit._labels import column_name
-from mvnfit._table import name_columns
+from mvnfit._input.data import Data
+from mvnfit._input.labels import column_name
+from mvnfit._input.table import name_columns
 from mvnfit.diagnostics import LjungBoxTest
 
 # Stricter than a test's level, so that a warning is rarely a false alarm.

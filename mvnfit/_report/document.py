@@ -16,10 +16,10 @@ from typing import Any
 
 import numpy as np
 
-from mvnfit._labels import printable
+from mvnfit._input.labels import printable
+from mvnfit._output.summary import text_table
 from mvnfit._report.files import write_whole
 from mvnfit._report.page import Picture, render_page
-from mvnfit._summary import text_table
 
 #: Of the JSON. Keys may be added without raising it; none is renamed, removed or given new meaning.
 FORMAT_VERSION = 1

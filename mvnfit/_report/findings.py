@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from mvnfit._combined import CombinedTest
-from mvnfit._core.moments import multivariate_kurtosis
 from mvnfit._core.samples import Samples
-from mvnfit._core.univariate import skewness_kurtosis
-from mvnfit._data import Data
-from mvnfit._labels import column_name, row_names
+from mvnfit._input.data import Data
+from mvnfit._input.labels import column_name, row_names
+from mvnfit._math.moments import multivariate_kurtosis
+from mvnfit._math.univariate import skewness_kurtosis
 from mvnfit._report.settings import Settings
 from mvnfit.base import BaseTest
+from mvnfit.compose._combined import CombinedTest
 from mvnfit.diagnostics import DAgostinoTest, MahalanobisOutliers
 from mvnfit.distributions import Normal, StudentT
 from mvnfit.normality import MardiaTest

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
-from mvnfit._labels import label_text
+from mvnfit._input.data import Data
+from mvnfit._input.labels import label_text
+from mvnfit._input.table import as_table
 from mvnfit._report import cautions, wording
 from mvnfit._report.document import Report, Section
 from mvnfit._report.findings import Record
 from mvnfit._report.page import Picture
 from mvnfit._report.settings import Settings, title_of
 from mvnfit._report.single import Context, describe_data
-from mvnfit._table import as_table
 from mvnfit.base import BaseTest
 from mvnfit.batch import score_groups
 from mvnfit.plotting import RollingPValueDisplay

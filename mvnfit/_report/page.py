@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from importlib import resources
 from typing import TYPE_CHECKING, NamedTuple
 
-from mvnfit._labels import printable
-from mvnfit._optional import require
+from mvnfit._input.labels import printable
+from mvnfit._input.optional import require
 from mvnfit.plotting._base import Display
 
 if TYPE_CHECKING:

@@ -6,11 +6,11 @@ from typing import Any, Self, TypeVar
 
 from sklearn.base import clone
 
-from mvnfit import _parameters as check
-from mvnfit._combined import CombinedTest
 from mvnfit._core.random import as_seed
+from mvnfit._input import parameters as check
 from mvnfit._version import __version__
 from mvnfit.base import BaseTest
+from mvnfit.compose._combined import CombinedTest
 from mvnfit.diagnostics import DAgostinoTest
 from mvnfit.normality import (
     ChiSquareEllipseTest,

@@ -8,15 +8,15 @@ import numpy as np
 
 from mvnfit._core.parallel import single_blas_thread
 from mvnfit._core.typing import Columns, RandomState
-from mvnfit._data import Data
-from mvnfit._labels import column_name, row_names
+from mvnfit._input.data import Data
+from mvnfit._input.labels import column_name, row_names
+from mvnfit._input.table import Table, as_table, is_frame
 from mvnfit._report import wording
 from mvnfit._report.cautions import Caution, find_cautions
 from mvnfit._report.document import Report, Section
 from mvnfit._report.findings import Findings, Record
 from mvnfit._report.page import Picture
 from mvnfit._report.settings import DEFAULT_RESAMPLES, Settings, Tests
-from mvnfit._table import Table, as_table, is_frame
 from mvnfit.distributions._base import EllipticalLaw
 from mvnfit.normality import RaoRobsonTest
 from mvnfit.plotting import (

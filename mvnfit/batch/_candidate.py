@@ -12,14 +12,14 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from mvnfit._combined import CombinedTest
 from mvnfit._core.procedure import Procedure, Verdict
 from mvnfit._core.random import as_seed
 from mvnfit._core.typing import Array
-from mvnfit._parameters import check_nan_policy
-from mvnfit._table import Table, as_list, as_table, list_labels, warn_of_numbered_columns
+from mvnfit._input.parameters import check_nan_policy
+from mvnfit._input.table import Table, as_list, as_table, list_labels, warn_of_numbered_columns
 from mvnfit.base import BaseTest
 from mvnfit.batch._panel import Panel
+from mvnfit.compose._combined import CombinedTest
 from mvnfit.preprocessing import MarketModelResidualizer, Whitener
 from mvnfit.pricing._base import PricingTest
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from mvnfit import _parameters as check
 from mvnfit._core.random import Stream, as_seed, chunk_generator
 from mvnfit._core.typing import Array, Label, RandomState
-from mvnfit._table import as_list, column_labels, is_frame, list_labels, name_columns
+from mvnfit._input import parameters as check
+from mvnfit._input.table import as_list, column_labels, is_frame, list_labels, name_columns
 
 MAX_GROUPS = 100_000_000
 BLOCK = 2**16  # groups handled at a time, which bounds temporary arrays

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mvnfit._core.typing import Array, Label
-from mvnfit._table import Table, as_table, is_frame, list_labels
+from mvnfit._input.table import Table, as_table, is_frame, list_labels
 from mvnfit.batch._row_groups import RowGroups
 
 _MISSING, _INFINITE = 1, 2

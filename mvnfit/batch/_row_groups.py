@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mvnfit import _parameters as check
 from mvnfit._core.typing import Array
-from mvnfit._table import is_frame
+from mvnfit._input import parameters as check
+from mvnfit._input.table import is_frame
 from mvnfit.batch._column_groups import is_several, objects
 
 

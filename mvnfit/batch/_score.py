@@ -8,10 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from mvnfit import _parameters as check
 from mvnfit._core.parallel import Progress, n_workers, progress_bar, run_tasks, single_blas_thread
 from mvnfit._core.typing import Array, Label
-from mvnfit._table import Table, column_labels, is_frame, list_labels, warn_of_numbered_columns
+from mvnfit._input import parameters as check
+from mvnfit._input.table import (
+    Table,
+    column_labels,
+    is_frame,
+    list_labels,
+    warn_of_numbered_columns,
+)
 from mvnfit.batch._candidate import Candidate
 from mvnfit.batch._column_groups import ColumnGroups, objects, require_few_enough
 from mvnfit.batch._execute import Judge, Runner, finish

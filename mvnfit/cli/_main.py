@@ -6,8 +6,8 @@ import os
 import sys
 from pathlib import Path
 
-from mvnfit._labels import printable
-from mvnfit._optional import require
+from mvnfit._input.labels import printable
+from mvnfit._input.optional import require
 from mvnfit._report.document import Report
 from mvnfit._report.files import write_whole
 from mvnfit._report.grouped import report_on_groups

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mvnfit._labels import label_text, row_names
+from mvnfit._input.labels import label_text, row_names
+from mvnfit._input.table import name_columns
 from mvnfit._report.wording import count, join
-from mvnfit._table import name_columns
 from mvnfit.cli import _doubts
 from mvnfit.cli._prices import other_periods, previous_rows, returns_of
 from mvnfit.cli._sources import Source, find, require_joinable, span, within

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mvnfit._core.typing import Array
-from mvnfit._labels import label_text
+from mvnfit._input.labels import label_text
 from mvnfit.cli._sources import Source
 from mvnfit.preprocessing import prices_to_returns
 

@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from mvnfit._labels import label_text
-from mvnfit._optional import require
-from mvnfit._table import list_labels
+from mvnfit._input.labels import label_text
+from mvnfit._input.optional import require
+from mvnfit._input.table import list_labels
 from mvnfit.cli._options import READING, in_command_words
 from mvnfit.io import read_table
 

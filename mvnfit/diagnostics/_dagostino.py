@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvnfit import _parameters as check
-from mvnfit._core.linalg import quadratic_form
 from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
-from mvnfit._core.tails import chi2_logsf, normal_log_pvalue
 from mvnfit._core.typing import Array
-from mvnfit._core.univariate import kurtosis_z, skewness_kurtosis, skewness_z
-from mvnfit._data import Data
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
+from mvnfit._math.linalg import quadratic_form
+from mvnfit._math.tails import chi2_logsf, normal_log_pvalue
+from mvnfit._math.univariate import kurtosis_z, skewness_kurtosis, skewness_z
 from mvnfit.base import Outcome
 from mvnfit.diagnostics._base import ColumnTest
 

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mvnfit import _parameters as check
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array
-from mvnfit._core.univariate import skewness_kurtosis
-from mvnfit._table import as_table
+from mvnfit._input import parameters as check
+from mvnfit._input.table import as_table
+from mvnfit._math.univariate import skewness_kurtosis
 
 # The a of the plotting position (i - a) / (n + 1 - 2a).
 _OFFSETS = {"blom": 3 / 8, "tukey": 1 / 3, "van_der_waerden": 0.0}

@@ -7,12 +7,12 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from mvnfit import _parameters as check
-from mvnfit._core.influence import WeightedFit, default_cutoffs, deletion_measures
 from mvnfit._core.samples import SPREAD_RANGE
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
-from mvnfit._table import Table, as_table, read_input
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
+from mvnfit._input.table import Table, as_table, read_input
+from mvnfit.diagnostics._deletion import WeightedFit, default_cutoffs, deletion_measures
 
 
 def _column(values: Any, name: str) -> Table:

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from mvnfit import _parameters as check
 from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.serial import on_time_axis
 from mvnfit._core.statistic import Setting, Statistic
-from mvnfit._core.tails import chi2_logsf
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
+from mvnfit._math.serial import on_time_axis
+from mvnfit._math.tails import chi2_logsf
 from mvnfit.base import Outcome
 from mvnfit.diagnostics._base import ColumnTest
 

@@ -6,15 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from mvnfit import _parameters as check
-from mvnfit._core.periodogram import Periodogram, false_alarm_level, false_alarm_log_probability
 from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
 from mvnfit.base import Outcome
 from mvnfit.diagnostics._base import ColumnTest
+from mvnfit.diagnostics._periodogram import (
+    Periodogram,
+    false_alarm_level,
+    false_alarm_log_probability,
+)
 from mvnfit.diagnostics._times import elapsed_times
 
 

@@ -9,12 +9,12 @@ from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.covariance import MinCovDet
 from sklearn.utils.validation import check_is_fitted
 
-from mvnfit import _parameters as check
 from mvnfit._core.random import as_seed, check_random_state
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array, RandomState
-from mvnfit._data import Data
-from mvnfit._table import name_columns, read_input
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
+from mvnfit._input.table import name_columns, read_input
 
 _TRIMMED = 0.025  # the share of a normal law that MinCovDet's reweighting leaves out
 _TAIL = 0.02  # the chi-square tail that Filzmoser's critical values were simulated for

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
+from mvnfit._input.data import Data
 
 _DATED = ("datetime64", "datetime", "date", "period", "timedelta64", "timedelta")
 

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from sklearn.base import BaseEstimator
 
-from mvnfit import _parameters as check
 from mvnfit._core.parallel import single_blas_thread
 from mvnfit._core.random import Stream, as_seed, chunk_generator, standard_normal
 from mvnfit._core.typing import Array, RandomState
-from mvnfit._data import Data
-from mvnfit._table import as_table
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
+from mvnfit._input.table import as_table
 
 
 class EllipticalLaw(BaseEstimator, ABC):

@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 from scipy import special, stats
 
-from mvnfit import _parameters as check
-from mvnfit._core.likelihood import fit_shape
 from mvnfit._core.typing import Array
+from mvnfit._input import parameters as check
 from mvnfit.distributions._base import EllipticalLaw
+from mvnfit.distributions._likelihood import fit_shape
 
 
 class Kotz(EllipticalLaw):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mvnfit._optional import require
+from mvnfit._input.optional import require
 from mvnfit.io._cells import DATE, MONTH, Column, plain
 
 # Formats apply after every separator has become one space.

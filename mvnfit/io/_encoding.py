@@ -4,7 +4,7 @@ import codecs
 import re
 import unicodedata
 
-from mvnfit._optional import require
+from mvnfit._input.optional import require
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {

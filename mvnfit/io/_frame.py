@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from mvnfit._optional import require
+from mvnfit._input.optional import require
 from mvnfit.io._cells import JOIN, Column, is_date_name, is_number, plain
 from mvnfit.io._columns import split_columns
 from mvnfit.io._dates import Dates, resolution_of

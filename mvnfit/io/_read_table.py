@@ -5,7 +5,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from mvnfit._optional import require
+from mvnfit._input.optional import require
 from mvnfit.io._frame import build_frame
 from mvnfit.io._layout import Table, drop_fragments, find_tables
 from mvnfit.io._source import read_sheets

@@ -6,7 +6,7 @@ import re
 import warnings
 from typing import Any
 
-from mvnfit._optional import require
+from mvnfit._input.optional import require
 from mvnfit.io._cells import STORED, STORED_PERCENT, Sheet, make_rows
 from mvnfit.io._encoding import tidy
 

@@ -9,16 +9,16 @@ from numpy.typing import ArrayLike
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from mvnfit import _parameters as check
-from mvnfit._core import cells
 from mvnfit._core.ranks import Part
-from mvnfit._core.regression import Residualizer
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
-from mvnfit._table import read_input
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
+from mvnfit._input.table import read_input
+from mvnfit._math.regression import Residualizer
 from mvnfit.base import BaseTest, Outcome
+from mvnfit.normality import _cell_layout as cells
 
 _MAX_CELLS = 10_000
 

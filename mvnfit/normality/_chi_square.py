@@ -4,8 +4,8 @@ import numpy as np
 
 from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.tails import weighted_chi2_logsf
 from mvnfit._core.typing import Array
+from mvnfit._math.tails import weighted_chi2_logsf
 from mvnfit.normality._cells import CellStatistic, CellTest
 
 

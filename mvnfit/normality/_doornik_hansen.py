@@ -7,10 +7,10 @@ import numpy as np
 from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
-from mvnfit._core.tails import chi2_logsf
 from mvnfit._core.typing import Array
-from mvnfit._core.univariate import skewness_kurtosis, skewness_z
-from mvnfit._data import Data
+from mvnfit._input.data import Data
+from mvnfit._math.tails import chi2_logsf
+from mvnfit._math.univariate import skewness_kurtosis, skewness_z
 from mvnfit.base import BaseTest
 
 

@@ -11,7 +11,7 @@ from scipy import special
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
+from mvnfit._input.data import Data
 from mvnfit.normality._pair_test import PairStatistic, PairTest
 
 

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from mvnfit import _parameters as check
-from mvnfit._core import serial
 from mvnfit._core.samples import Samples, diagonals
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array, Label
-from mvnfit._data import Data
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
+from mvnfit._math import serial
 from mvnfit.base import BaseTest, Outcome
 from mvnfit.normality import _moment_list as spec
 from mvnfit.normality._gmm_statistics import AllMomentsGMM, ExplicitGMM

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from mvnfit._core import moments, serial
-from mvnfit._core.linalg import is_positive_definite, quadratic_form
 from mvnfit._core.nulls import Law
 from mvnfit._core.ranks import Part
-from mvnfit._core.restrictions import Restrictions
 from mvnfit._core.samples import Samples, diagonals, row_means, transposed
 from mvnfit._core.simulation import Sampler
 from mvnfit._core.statistic import Setting, Statistic
-from mvnfit._core.tails import chi2_logsf, normal_log_pvalue
 from mvnfit._core.typing import Array
+from mvnfit._math import moments, serial
+from mvnfit._math.linalg import is_positive_definite, quadratic_form
+from mvnfit._math.tails import chi2_logsf, normal_log_pvalue
 from mvnfit.normality._moment_list import MomentList
+from mvnfit.normality._restrictions import Restrictions
 
 
 def moment_ratios(law: Law, order: int, n_features: int) -> list[float]:

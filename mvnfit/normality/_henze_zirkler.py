@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from mvnfit import _parameters as check
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
 from mvnfit.normality._pair_test import PairStatistic, PairTest
 
 _MAX_BETA = 10_000  # beyond it, the rounding of a squared distance shows in the kernel

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvnfit import _parameters as check
-from mvnfit._core.moments import multivariate_kurtosis, multivariate_skewness, skewness_cost
 from mvnfit._core.ranks import Part, Tail
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
-from mvnfit._core.tails import chi2_logsf, normal_log_pvalue
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
+from mvnfit._math.moments import multivariate_kurtosis, multivariate_skewness, skewness_cost
+from mvnfit._math.tails import chi2_logsf, normal_log_pvalue
 from mvnfit.base import BaseTest
 
 _MOMENTS = ("both", "skewness", "kurtosis")

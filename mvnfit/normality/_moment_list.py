@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from mvnfit import _parameters as check
-from mvnfit._core.restrictions import Monomial, order_of
 from mvnfit._core.typing import Array, Label
+from mvnfit._input import parameters as check
+from mvnfit.normality._restrictions import Monomial, order_of
 
 MAX_RESTRICTIONS = 5000
 _MAX_ORDER = 40  # the variance of such a moment, 80!!, is already 1e59

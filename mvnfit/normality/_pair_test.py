@@ -9,15 +9,15 @@ from typing import Self
 import numpy as np
 
 from mvnfit._core.nulls import EllipticalNull
-from mvnfit._core.pairs import Kernel, grouped_pair_sums, pair_cost, pair_sums
 from mvnfit._core.procedure import Procedure
 from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
 from mvnfit._core.simulation import Sampler
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
+from mvnfit._input.data import Data
 from mvnfit.base import BaseTest
+from mvnfit.normality._pair_sums import Kernel, grouped_pair_sums, pair_cost, pair_sums
 
 _MAX_ROWS = 200_000
 _TESTS_THAT_SCALE = "MardiaTest, DoornikHansenTest or RaoRobsonTest"

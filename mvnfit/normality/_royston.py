@@ -8,14 +8,14 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from mvnfit import _parameters as check
 from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples, sum_of_squares
 from mvnfit._core.statistic import Setting, Statistic
-from mvnfit._core.tails import chi2_logsf
 from mvnfit._core.typing import Array
-from mvnfit._core.univariate import skewness_kurtosis
-from mvnfit._data import Data
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
+from mvnfit._math.tails import chi2_logsf
+from mvnfit._math.univariate import skewness_kurtosis
 from mvnfit.base import BaseTest, Outcome
 
 # The most rows that Royston fitted his formulas to: for the degrees of freedom, and for one W.

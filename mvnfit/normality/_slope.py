@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvnfit import _parameters as check
-from mvnfit._core.linalg import quadratic_form
-from mvnfit._core.restrictions import Restrictions
+from mvnfit._input import parameters as check
+from mvnfit._math.linalg import quadratic_form
 from mvnfit.distributions._base import EllipticalLaw, check_law, covariance_root
 from mvnfit.normality import _moment_list as spec
 from mvnfit.normality._gmm_statistics import moment_ratios, well_conditioned
+from mvnfit.normality._restrictions import Restrictions
 
 
 def approximate_slope(

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from mvnfit import _parameters as check
 from mvnfit._core.typing import Array
-from mvnfit._labels import column_name
+from mvnfit._input import parameters as check
+from mvnfit._input.labels import column_name
 from mvnfit.plotting import _base as base
 from mvnfit.pricing._base import PricingTest
 

@@ -8,10 +8,10 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
-from mvnfit._labels import printable
-from mvnfit._optional import require
-from mvnfit._table import as_table, read_input
+from mvnfit._input.data import Data
+from mvnfit._input.labels import printable
+from mvnfit._input.optional import require
+from mvnfit._input.table import as_table, read_input
 from mvnfit.base import BaseTest
 
 T = TypeVar("T")

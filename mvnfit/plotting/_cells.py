@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 from scipy import stats
 
-from mvnfit._core.cells import make_cells
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting
 from mvnfit._core.typing import Array, Label
-from mvnfit._labels import column_name
+from mvnfit._input.labels import column_name
+from mvnfit.normality._cell_layout import make_cells
 from mvnfit.normality._cells import CellTest
 from mvnfit.plotting import _base as base
 

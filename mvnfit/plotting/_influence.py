@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from mvnfit._core.typing import Array
-from mvnfit._labels import row_names
+from mvnfit._input.labels import row_names
 from mvnfit.diagnostics import RegressionInfluence
 from mvnfit.plotting import _base as base
 

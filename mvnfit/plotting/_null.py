@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from mvnfit._core.typing import Array
-from mvnfit._summary import format_pvalue
+from mvnfit._output.summary import format_pvalue
 from mvnfit.base import BaseTest
 from mvnfit.plotting import _base as base
 

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from mvnfit._core.typing import Array, Columns
-from mvnfit._data import Data
-from mvnfit._labels import column_name
+from mvnfit._input.data import Data
+from mvnfit._input.labels import column_name
 from mvnfit.diagnostics import probability_plot_coordinates
 from mvnfit.plotting import _base as base
 

@@ -14,8 +14,8 @@ from mvnfit._core.random import as_seed
 from mvnfit._core.samples import Samples
 from mvnfit._core.simulation import simulate
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
-from mvnfit._labels import row_names
+from mvnfit._input.data import Data
+from mvnfit._input.labels import row_names
 from mvnfit.base import BaseTest
 from mvnfit.diagnostics import MahalanobisOutliers
 from mvnfit.plotting import _base as base

@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from mvnfit import _parameters as check
 from mvnfit._core.typing import Array
-from mvnfit._labels import label_text
-from mvnfit._optional import require
+from mvnfit._input import parameters as check
+from mvnfit._input.labels import label_text
+from mvnfit._input.optional import require
 from mvnfit.batch import rolling_windows, score_groups
 from mvnfit.plotting import _base as base
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from mvnfit._core.typing import Array, Columns, Label
-from mvnfit._table import Table, as_list
+from mvnfit._input.table import Table, as_list
 from mvnfit.base import BaseTest
 from mvnfit.diagnostics import LjungBoxTest, LombTest
 from mvnfit.plotting import _base as base

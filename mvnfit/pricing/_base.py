@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mvnfit import _parameters as check
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array, Mask
-from mvnfit._data import Data
-from mvnfit._market_model import MarketModelMixin
-from mvnfit._table import Table, as_table
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
+from mvnfit._input.table import Table, as_table
 from mvnfit.base import BaseTest, Outcome
+from mvnfit.preprocessing._market_model import MarketModelMixin
 
 _FORMS = {
     "returns": "returns follow {}",

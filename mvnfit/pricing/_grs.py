@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mvnfit._core.regression import squared_sharpe
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
+from mvnfit._input.data import Data
+from mvnfit._math.regression import squared_sharpe
 from mvnfit.pricing._base import PricingTest
 from mvnfit.pricing._statistic import LinearHypothesis
 

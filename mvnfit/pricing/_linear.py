@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvnfit import _parameters as check
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
 from mvnfit.pricing._base import PricingTest
 from mvnfit.pricing._statistic import CRITERIA, LinearHypothesis
 

@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 
 from mvnfit._core.ranks import Part
-from mvnfit._core.regression import hypothesis_roots
 from mvnfit._core.samples import Samples
 from mvnfit._core.simulation import Sampler
 from mvnfit._core.statistic import Setting, Statistic
-from mvnfit._core.tails import f_logsf
 from mvnfit._core.typing import Array
+from mvnfit._math.regression import hypothesis_roots
+from mvnfit._math.tails import f_logsf
 from mvnfit.pricing._nulls import ConditionalNull, JointNull
 
 CRITERIA = ("wilks", "hotelling", "pillai", "roy")

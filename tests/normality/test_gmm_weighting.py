@@ -9,7 +9,7 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from mvnfit import GMMMomentTest, Normal, StudentT, power
 from mvnfit._core.samples import Samples
-from mvnfit._core.serial import GaussianProcessNull
+from mvnfit._math.serial import GaussianProcessNull
 
 
 def analytic(X, **parameters):

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvnfit import _parameters as check
 from mvnfit._core.procedure import MAX_RESAMPLES
 from mvnfit._core.random import as_seed
 from mvnfit._core.typing import RandomState
-from mvnfit._study import Study, TrueModel, UserSampler
+from mvnfit._input import parameters as check
 from mvnfit.base import BaseTest
 from mvnfit.distributions._base import EllipticalLaw
+from mvnfit.study._study import Study, TrueModel, UserSampler
 
 
 class PowerResult(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from mvnfit._core.lazy import lazy
 from mvnfit._core.samples import COLLINEAR, SPREAD_RANGE, Samples, diagonals
 from mvnfit._core.typing import Array, Columns, Label
-from mvnfit._table import Table, list_labels, name_columns
+from mvnfit._input.table import Table, list_labels, name_columns
 
 
 @dataclass(eq=False)

@@ -1,8 +1,8 @@
 """The fitted attributes of a regression of assets on factors."""
 
-from mvnfit._core.regression import market_model
 from mvnfit._core.typing import Array, Label
-from mvnfit._data import Data
+from mvnfit._input.data import Data
+from mvnfit._math.regression import market_model
 
 
 class MarketModelMixin:

@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvnfit import _parameters as check
-from mvnfit._combined import CombinedTest
 from mvnfit._core.parallel import single_blas_thread
 from mvnfit._core.procedure import Procedure
 from mvnfit._core.random import Stream, chunk_generator
@@ -19,9 +17,11 @@ from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
 from mvnfit._core.simulation import simulate
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
-from mvnfit._table import Table, as_list
+from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
+from mvnfit._input.table import Table, as_list
 from mvnfit.base import BaseTest
+from mvnfit.compose._combined import CombinedTest
 from mvnfit.distributions._base import EllipticalLaw, check_law, covariance_root
 from mvnfit.pricing._base import PricingTest
 

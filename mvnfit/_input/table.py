@@ -14,7 +14,7 @@ from scipy import sparse
 from sklearn.utils.validation import check_array, validate_data
 
 from mvnfit._core.typing import Array, Columns, Label, Mask
-from mvnfit._parameters import is_integer
+from mvnfit._input.parameters import is_integer
 
 _NOT_NUMBERS = (str, bytes, datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
 

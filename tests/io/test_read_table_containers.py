@@ -11,7 +11,7 @@ import pytest
 
 from mvnfit.io import _source, read_table
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
+DATA = Path(__file__).parents[3] / "shared" / "data"
 
 FRENCH = """\
 This file was created by CMPT_TOY_RETS using the 202001 CRSP database.  It contains

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 from mvnfit import LombTest
-from mvnfit._core.fourier import DirectSums, GriddedSums
+from mvnfit.diagnostics._fourier import DirectSums, GriddedSums
 
 
 def fit(X, **options):

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import fft
 
-from mvnfit._core.fourier import FourierSums, LatticeSums, fourier_sums
 from mvnfit._core.typing import Array
+from mvnfit.diagnostics._fourier import FourierSums, LatticeSums, fourier_sums
 
 _OVERSAMPLING = 4  # frequencies per 1 / span, which is about the width of a peak
 _ALIAS = 0.9  # times this close to being in phase at a frequency mirror the spectrum about its half

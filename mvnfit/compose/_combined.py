@@ -10,12 +10,12 @@ import numpy as np
 from sklearn.base import clone
 
 from mvnfit._core.samples import Samples
-from mvnfit._core.smallest_pvalue import SmallestPValue
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
-from mvnfit._data import Data
-from mvnfit._table import Table, as_list, list_labels
+from mvnfit._input.data import Data
+from mvnfit._input.table import Table, as_list, list_labels
 from mvnfit.base import BaseTest, Outcome
+from mvnfit.compose._smallest_pvalue import SmallestPValue
 from mvnfit.normality import DoornikHansenTest, MardiaTest, RoystonTest
 
 

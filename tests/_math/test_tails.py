@@ -2,7 +2,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from mvnfit._core.tails import chi2_logsf, f_logsf, weighted_chi2_logsf
+from mvnfit._math.tails import chi2_logsf, f_logsf, weighted_chi2_logsf
 
 
 @pytest.mark.parametrize("df", [1, 10, 4960])

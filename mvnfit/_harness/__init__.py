@@ -1,0 +1,1 @@
+"""How a test is run: the one interface that other packages have to a test."""

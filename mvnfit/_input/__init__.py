@@ -1,0 +1,1 @@
+"""Users' arrays, frames, labels and parameters, checked."""

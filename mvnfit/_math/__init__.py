@@ -1,0 +1,1 @@
+"""Kernels that several packages use: arrays in, arrays out."""

@@ -1,0 +1,5 @@
+"""Tests made of other estimators."""
+
+from mvnfit.compose._combined import CombinedTest
+
+__all__ = ["CombinedTest"]

@@ -1,0 +1,89 @@
+"""Whitened columns."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from mvnfit._core.typing import Array
+from mvnfit._input import parameters as check
+from mvnfit._input.table import as_table
+from mvnfit.preprocessing._base import Transformer
+
+
+class Whitener(Transformer):
+    """Centre the columns and map them to the identity covariance (divisor n).
+
+    Affine-invariant tests give the same result after it. The others change, and warn.
+
+    Parameters
+    ----------
+    method : {"zca", "pca", "cholesky"}, default="zca"
+        ``"zca"`` is the symmetric root, which stays closest to the original columns. ``"pca"``
+        gives principal components, largest first, named ``pc0``, ``pc1`` and so on.
+        ``"cholesky"`` regresses each column on those before it.
+    nan_policy : {"raise", "omit"}, default="raise"
+        ``"omit"`` fits on the complete rows, and transforms the others to NaN.
+
+    Attributes
+    ----------
+    mean_ : ndarray of shape (n_features,)
+    whitening_ : ndarray of shape (n_features, n_features)
+        ``transform`` is ``(X - mean_) @ whitening_.T``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.datasets import load_iris
+    >>> from mvnfit import Whitener
+    >>> white = Whitener().fit_transform(load_iris().data)
+    >>> np.allclose(np.cov(white.T, bias=True), np.eye(4))
+    True
+    """
+
+    def __init__(self, method: str = "zca", *, nan_policy: str = "raise") -> None:
+        self.method = method
+        self.nan_policy = nan_policy
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Estimate the mean and covariance of X. ``y`` is ignored."""
+        check.check_choice("method", self.method, ("zca", "pca", "cholesky"))
+        data = self._read(X, None)
+        data.require_rows(data.n_features + 1, "Whitener")
+        data.require_variation()
+        sample = data.samples
+        root = sample.scale[0][:, None] * sample.cholesky[0]
+        # Rotating the Cholesky whitening keeps the result white however unequal the units are.
+        rotation = np.eye(data.n_features)
+        if self.method != "cholesky":
+            axes, _, rotation = np.linalg.svd(root)
+            if self.method == "zca":
+                rotation = axes @ rotation
+            else:  # the sign that makes each component's largest weight positive
+                rotation *= np.sign(axes[np.abs(axes).argmax(axis=0), range(len(axes))])[:, None]
+        self.mean_ = sample.mean[0]
+        self.whitening_ = rotation @ sample.whitening[0]
+        self._coloring = root @ rotation.T
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """Whiten X."""
+        return (self._values(X) - self.mean_) @ self.whitening_.T
+
+    def inverse_transform(self, X: Any) -> Array:
+        """Map whitened rows back to the original columns."""
+        check_is_fitted(self)
+        table = as_table(X)
+        table.complete_rows(self.nan_policy)
+        if len(table.labels) != len(self.mean_):
+            raise ValueError(
+                f"X has {len(table.labels)} features, but Whitener is expecting {len(self.mean_)}."
+            )
+        return table.values @ self._coloring.T + self.mean_
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Names of the output columns."""
+        names = super().get_feature_names_out(input_features)
+        if self.method == "pca":
+            return np.array([f"pc{i}" for i in range(len(names))], dtype=object)
+        return names
