@@ -9,7 +9,7 @@ from pathlib import Path
 from mvnfit._input.labels import printable
 from mvnfit._input.optional import require
 from mvnfit._report.document import Report
-from mvnfit._report.files import write_whole
+from mvnfit._report.files import require_writable, write_whole
 from mvnfit._report.grouped import report_on_groups
 from mvnfit._report.page import require_page_libraries
 from mvnfit._report.settings import Settings
@@ -60,10 +60,11 @@ def _outputs(options: argparse.Namespace) -> dict[str, str]:
         taken.add(place)
         if given == "-":
             continue
-        if path in inputs:
+        if path.is_file() and any(file.exists() and path.samefile(file) for file in inputs):
             raise ValueError(f"--{form}: {given!r} is an input file, and would be overwritten.")
         if path.is_dir() or not path.parent.is_dir():
             raise ValueError(f"--{form}: {given!r} is not a file in a folder that exists.")
+        require_writable(Path(given))
     if "html" in outputs:
         require_page_libraries()
     return outputs
