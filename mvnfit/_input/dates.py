@@ -1,0 +1,153 @@
+"""Row labels that can be recognised as times."""
+
+import datetime
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mvnfit._core.typing import Array
+
+_TIME_NAME = re.compile(
+    r"(cal|trade_?|trading_?)?(date|dt)|date_?time|time(stamp)?|year|quarter|month|week|day|hour|"
+    r"minute|second|period|yyyymm(dd)?",
+    re.IGNORECASE,
+)
+_DAYS = [
+    *(sep.join(order) for sep in "/-." for order in (("%Y", "%m", "%d"), ("%Y", "%m"))),
+    *(
+        sep.join((*order, year))
+        for sep in "/-."
+        for order in (("%m", "%d"), ("%d", "%m"))
+        for year in ("%Y", "%y")
+    ),
+    *(
+        form.replace("%b", month)
+        for form in ("%d%b%Y", "%d-%b-%Y", "%d %b %Y", "%b %d, %Y", "%b %d %Y", "%b %Y", "%b-%Y")
+        for month in ("%b", "%B")
+    ),
+    *("%d-%b-%y", "%b-%y", "%Y-%b", "%m/%Y", "%Ym%m"),
+]
+_CLOCKS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
+_QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- ](\d{4})", re.IGNORECASE)
+_CENTURY = np.timedelta64(36525, "D")
+_DAY_ZERO = datetime.date(1970, 1, 1)
+
+
+def is_missing(label: Any) -> bool:
+    try:
+        return label is None or bool(label != label)
+    except TypeError:  # pandas' NA has no truth value
+        return True
+
+
+def names_a_time(name: object) -> bool:
+    return isinstance(name, str) and _TIME_NAME.fullmatch(name.strip()) is not None
+
+
+def as_datetime(value: Any) -> Any:
+    """A date, a time stamp in any zone or a period, as ``datetime64``."""
+    if is_missing(value):
+        return np.datetime64("NaT", "us")
+    if hasattr(value, "to_timestamp"):
+        value = value.to_timestamp()
+    if isinstance(value, datetime.datetime) and value.tzinfo is not None:
+        value = value.astimezone(datetime.UTC).replace(tzinfo=None)
+    return np.datetime64(value, "us")
+
+
+def readings(labels: Any) -> list[Array]:
+    """Each way to read all the labels as times; none if they are something else.
+
+    A reading sorts as the times do, and holds NaT or NaN for a missing label. There may be several,
+    since 01/02/2024 is in either month. Plain numbers count only if they are dates such as 202401,
+    or under a name such as "year": sorting a frame by a column leaves its row numbers in any order.
+    """
+    kind = getattr(labels, "inferred_type", None)  # pandas converts these in one step
+    if kind == "period" and hasattr(labels, "to_timestamp"):
+        labels = labels.to_timestamp()
+    elif kind == "datetime64" and getattr(labels, "tz", None) is not None:
+        labels = labels.tz_convert(None)
+    array, named = np.asarray(labels), names_a_time(getattr(labels, "name", None))
+    if array.ndim != 1 or not len(array):
+        return []
+    if array.dtype.kind in "Mm":
+        return [array]
+    if array.dtype.kind in "iuf":
+        return _numbers(array, named)
+    cells = array.tolist()
+    present = [cell for cell in cells if not is_missing(cell)]
+    if not present:
+        return []
+    if all(isinstance(cell, str) for cell in present):
+        return _texts(cells, named)
+    if all(
+        isinstance(c, datetime.date | np.datetime64) or hasattr(c, "start_time") for c in present
+    ):
+        return [np.array([as_datetime(cell) for cell in cells])]
+    if len(present) == len(cells) and all(isinstance(cell, datetime.time) for cell in cells):
+        return [np.array([as_datetime(datetime.datetime.combine(_DAY_ZERO, c)) for c in cells])]
+    if all(isinstance(cell, int | float) for cell in present):
+        return _numbers(np.array([np.nan if is_missing(c) else c for c in cells]), named)
+    return []
+
+
+def _numbers(array: Array, named: bool) -> list[Array]:
+    if named:
+        return [array]
+    present = array[~np.isnan(array)]
+    if not len(present) or present.min() < 180001 or present.max() > 22001231:
+        return []
+    daily = present.min() > 1e7
+    months, days = np.divmod(present, 100) if daily else (present, 1)
+    valid = (months > 180000) & (months < 220013) & (months % 100 >= 1) & (months % 100 <= 12)
+    return [array] if np.all(valid & (days >= 1) & (days <= 31) & (present % 1 == 0)) else []
+
+
+def _texts(cells: list[Any], named: bool) -> list[Array]:
+    texts = [cell.strip() if isinstance(cell, str) else "" for cell in cells]
+    distinct = [text for text in dict.fromkeys(texts) if text]
+    if not distinct or not any(map(str.isdigit, distinct[0])):
+        return []
+    if all(text.isdecimal() for text in distinct):
+        years = all(len(text) == 4 and "1800" <= text <= "2200" for text in distinct)
+        return _numbers(np.array([float(text or "nan") for text in texts]), named or years)
+    found = []
+    for parse, short_year in _parsers(distinct[0]):
+        try:
+            parsed = {text: as_datetime(parse(text)) for text in distinct}
+        except (ValueError, OverflowError):
+            continue
+        times = np.array([parsed.get(text, as_datetime(None)) for text in texts])
+        found.append(times)
+        if short_year and len(parsed) > 1:
+            # strptime puts 68 in 2068 and 69 in 1969. The century may turn at the widest gap.
+            ordered = np.sort(list(parsed.values()))
+            late = times > ordered[np.diff(ordered).argmax()]
+            if ordered[-1] - ordered[0] > _CENTURY / 2:
+                found.append(times - late * _CENTURY)
+        elif parse == datetime.datetime.fromisoformat:
+            break
+    return found
+
+
+def _parsers(example: str) -> Iterator[tuple[Callable[[str], Any], bool]]:
+    """Parsers to try, each with whether its years have two digits."""
+    yield datetime.datetime.fromisoformat, False
+    yield _quarter, False
+    for clock in _CLOCKS[1:] if ":" in example else _CLOCKS[:1]:
+        for day in _DAYS:
+            yield partial(_by_format, day + clock), "%y" in day
+
+
+def _by_format(form: str, text: str) -> datetime.datetime:
+    return datetime.datetime.strptime(text, form)
+
+
+def _quarter(text: str) -> datetime.date:
+    match = _QUARTER.fullmatch(text)
+    if match is None:
+        raise ValueError(text)
+    return datetime.date(int(match[1] or match[4]), 3 * int(match[2] or match[3]) - 2, 1)
