@@ -81,13 +81,15 @@ def measure(test: mv.BaseTest, n: int, p: int, *, with_power: bool = False) -> C
     procedure, statistic = study.procedure, study.procedure.statistic
     cost = max(statistic.cost(), n * p)
     probe = study.model.draw(np.random.default_rng(0), 2)
-    own = procedure.n_resamples and not statistic.shares_null(probe)
+    own = procedure.n_resamples and not procedure.is_shared(probe)
     sides = 2 if statistic.parts[0].tail == "two-sided" else 1
     null, shared, draws = None, 0.0, 100 * sides - 1  # the fewest that attain both levels
     if own and draws * cost * 1000 <= 2 * WORK and not isinstance(test, mv.CombinedTest):
         # Each sample gets its own null, as in fit.
         repeats = int(min(4000, 2 * WORK / (draws * cost)))
-        pvalues = Study(replace(procedure, n_resamples=draws), study.model).own_pvalues(repeats, -1)
+        pvalues = replace(study, procedure=replace(procedure, n_resamples=draws)).own_pvalues(
+            repeats, -1
+        )
     else:
         repeats = int(np.clip(WORK / cost, 500, 20_000))
         null = study.pooled_null(-1)
@@ -202,10 +204,10 @@ def precision() -> str:
         for shape in shapes:
             study = plan(clone(test).set_params(method="monte_carlo"), mv.Normal(), *shape)
             statistic, rng = study.procedure.statistic, chunk_generator(0, Stream.USER, 0)
-            model = statistic.null_model(study.model.draw(rng, 1))
+            model = study.procedure.null.sampler(statistic, study.model.draw(rng, 1))
             stacks = [model.draw(rng, 100) for _ in range(20)]
             single, double = (
-                np.concatenate([statistic.under_null()(convert(stack)) for stack in stacks])
+                np.concatenate([study.procedure.record(convert(stack)) for stack in stacks])
                 for convert in (lambda s: s, lambda s: Samples(s.values.astype(float), s.factors))
             )
             first, second = (

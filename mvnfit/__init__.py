@@ -13,6 +13,7 @@ from mvnfit import (
     io,
     model_selection,
     normality,
+    nulls,
     plotting,
     preprocessing,
     pricing,
@@ -28,6 +29,7 @@ from mvnfit.distributions import *
 from mvnfit.io import *
 from mvnfit.model_selection import *
 from mvnfit.normality import *
+from mvnfit.nulls import *
 from mvnfit.plotting import *
 from mvnfit.preprocessing import *
 from mvnfit.pricing import *
@@ -43,6 +45,7 @@ __all__ += distributions.__all__
 __all__ += io.__all__
 __all__ += model_selection.__all__
 __all__ += normality.__all__
+__all__ += nulls.__all__
 __all__ += plotting.__all__
 __all__ += preprocessing.__all__
 __all__ += pricing.__all__

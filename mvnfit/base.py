@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import copy
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -11,20 +11,22 @@ import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from mvnfit._core.null import Null
 from mvnfit._core.parallel import single_blas_thread
-from mvnfit._core.procedure import MAX_RESAMPLES, Procedure, Verdict
-from mvnfit._core.random import as_seed, check_random_state
-from mvnfit._core.ranks import NullDistribution
-from mvnfit._core.samples import Samples
+from mvnfit._core.procedure import MAX_RESAMPLES
+from mvnfit._core.random import check_random_state
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array, Columns, RandomState
 from mvnfit._harness.custom import CustomStatistic
+from mvnfit._harness.harness import DEFAULT_LEVEL, Harness, Outcome, harness
+from mvnfit._harness.needs import Needs
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
-from mvnfit._input.table import Table, as_list, is_frame, read_input, warn_of_numbered_columns
-from mvnfit._output.summary import Summary, format_df, format_pvalue
-from mvnfit.distributions import Normal
-from mvnfit.distributions._base import EllipticalLaw, check_law
+from mvnfit._input.table import is_frame, read_input, warn_of_numbered_columns
+from mvnfit._output.summary import Summary, format_df, format_pvalue, state_pvalue
+from mvnfit.distributions._base import EllipticalLaw
+from mvnfit.nulls._base import NamedNull
+from mvnfit.nulls._resolve import as_null
 
 __all__ = ["BaseTest", "Result"]
 
@@ -38,16 +40,6 @@ class Result(NamedTuple):
     pvalue_analytic: float
 
 
-class Outcome(NamedTuple):
-    """Everything that one run of a test produced. The arrays are for a stack of one."""
-
-    data: Data
-    procedure: Procedure
-    values: Array
-    null: NullDistribution | None
-    verdict: Verdict
-
-
 @dataclass(eq=False, repr=False, kw_only=True)
 class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """Base class of all tests. Subclass it and define ``compute_statistic`` to add one.
@@ -56,8 +48,8 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     ----------
     method : {"auto", "analytic", "monte_carlo"}, default="auto"
         ``"auto"`` takes the closed form where that holds its size and simulates elsewhere, by a
-        rule on shapes and parameters alone (docs/calibration.md). On large data it draws fewer
-        than ``n_resamples`` samples, but 999 at least.
+        rule on shapes, parameters and the factors' leverage (docs/calibration.md). On large data
+        it draws fewer than ``n_resamples`` samples, but 999 at least, and enough for the level.
     null : Normal, StudentT, NormalMixture, Kotz or None, default=None
         The hypothesised law; None is ``Normal()``. Any other law is simulated, and tails too
         light for it reject as well as tails too heavy.
@@ -83,12 +75,16 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     pvalue_ : float
         When simulated, (1 + count) / (1 + resamples) with ties counted; two-sided is twice the
         smaller tail.
+    pvalue_is_bound_ : bool
+        Whether ``pvalue_`` is only an upper bound, because no simulated sample was as extreme.
     reject_ : bool
         Whether ``pvalue_ <= significance``.
     pvalue_analytic_ : float
         The closed-form p-value; NaN where none exists.
     method_ : {"analytic", "monte_carlo"}
         Which method gave ``pvalue_``.
+    null_ : law or null
+        The null as fitted.
     null_distribution_ : ndarray of shape (resamples,) or None
         The simulated statistics.
     pvalue_se_ : float or None
@@ -115,16 +111,17 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """
 
     method: str = "auto"
-    null: EllipticalLaw | None = None
+    null: EllipticalLaw | NamedNull | None = None
     factors: Columns | None = None
     n_resamples: int = 9999
     random_state: RandomState = 0
     n_jobs: int | None = None
-    significance: float = 0.05
+    significance: float = DEFAULT_LEVEL
     nan_policy: str = "raise"
 
     #: Set to True in a subclass whose statistic no linear map of the columns changes.
     affine_invariant: ClassVar[bool] = False
+    _harness_class: ClassVar[type[Harness]] = Harness
 
     def compute_statistic(self, samples: Array) -> Array:
         """The statistic of a test of your own; large values speak against the null.
@@ -149,9 +146,8 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
         with single_blas_thread:
-            outcome = self._run(X, y, reset=True)
-            self._store_details(outcome)
-            self._store_verdict(outcome)
+            driver, outcome = self._run(X, y, fitting=True)
+            driver.store(outcome)
         return self
 
     def score(self, X: Any, y: Any = None) -> float:
@@ -161,7 +157,7 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self)
         with single_blas_thread:
-            return float(self._run(X, y, reset=False).verdict.score[0])
+            return float(self._run(X, y, fitting=False)[1].verdict.score[0])
 
     def transform(self, X: Any) -> Any:
         """Return X as it is, so that tests chain in a Pipeline."""
@@ -175,29 +171,7 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def summary(self) -> Summary:
         """The hypothesis, the figures and the verdict in words, as text or as HTML."""
         check_is_fitted(self)
-        n_features, n_factors = self._shape
-        data = f"n = {self.n_samples_} rows, p = {n_features} columns"
-        method = "analytic"
-        if self.null_distribution_ is not None:
-            method = (
-                f"Monte Carlo, {len(self.null_distribution_):,} samples "
-                f"(standard error of p: {self.pvalue_se_:.1g})"
-            )
-        facts = {
-            "Hypothesis": self._hypothesis(),
-            "Data": data + (f", regressed on {n_factors} factor(s)" if n_factors else ""),
-            "Method": method,
-        }
-        overall = Result(self.statistic_, self.df_, self.pvalue_, self.pvalue_analytic_)
-        rows = [("", "statistic", "df", "p-value", "analytic p")] + [
-            (name, f"{r.statistic:.5g}", format_df(r.df), *map(format_pvalue, r[2:]))
-            for name, r in [("overall", overall), *self.subtests_.items()]
-        ]
-        verdict = "Rejected" if self.reject_ else "Not rejected"
-        verdict += (
-            f" at the {100 * self.significance:g}% level (p = {format_pvalue(self.pvalue_)})."
-        )
-        return Summary.build(type(self).__name__, facts, rows, [verdict, *self._notes()])
+        return self._as_fitted()._summary()
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "pvalue_")
@@ -207,11 +181,7 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         tags.input_tags.allow_nan = self.nan_policy == "omit"
         return tags
 
-    # What the package's own tests override.
-
-    def _build(self, setting: Setting, data: Data) -> Statistic:
-        """The statistic for this shape. ``data`` is for labels and row positions, never values."""
-        return CustomStatistic(setting, self)
+    # The hooks, which the package's own tests override. Other packages use ``harness``.
 
     def _check_parameters(self) -> None:
         """Every check that needs no data."""
@@ -221,50 +191,27 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check.check_nan_policy(self.nan_policy)
         check.check_n_jobs(self.n_jobs)
         check_random_state(self.random_state)
-        if self.factors is not None:
-            as_list(self.factors, "factors")
-        if not self._law()._is_normal and self.method == "analytic":
-            raise ValueError(
-                f"method='analytic' needs the normal null, and null is {self.null!r}. "
-                "Use method='auto' or 'monte_carlo'."
-            )
+
+    def _null(self) -> Null:
+        """The null that the parameters stand for."""
+        return as_null(self.null)
+
+    def _needs(self) -> Needs:
+        return Needs.of_fit(self, affine=self.affine_invariant)
 
     def _min_samples(self, n_features: int, n_factors: int) -> int:
         # With one row fewer, every whitened sample is the same simplex.
         return max(4, n_features + 2) + n_factors
 
-    def _changed_by_whitening(self) -> bool:
-        return not self.affine_invariant
-
-    def _depends_on_labels(self) -> bool:
-        """Whether ``_build`` reads column names or the index, so that groups cannot share it."""
-        return False
-
-    def _split(self, table: Table, y: Any) -> Data:
-        return Data.split(table, self.factors, self.nan_policy)
-
-    def _check_data(self, data: Data) -> None:
-        data.require_variation()
-        if self._wrongly_white(data.samples)[0]:
-            warnings.warn(
-                f"X is already white, and {type(self).__name__} is changed by whitening: its "
-                "columns are no longer yours, and its p-value may not hold. Remove the "
-                "Whitener, or use an affine-invariant test such as MardiaTest.",
-                stacklevel=5,
-            )
-
-    def _suspect(self, samples: Samples) -> Array:
-        """Which samples of a stack ``_check_data`` would raise or warn on."""
-        return samples.degenerate | self._wrongly_white(samples)
-
-    def _why_not_finite(self) -> str:
-        return "Look for columns with very few distinct values."
+    def _build(self, setting: Setting, data: Data) -> Statistic:
+        """The statistic for this shape. ``data`` is for labels and row positions, never values."""
+        return CustomStatistic(setting, self)
 
     def _store_details(self, outcome: Outcome) -> None:
-        """Set the attributes of this test alone."""
+        """Set the attributes of this test alone, after the shared ones."""
 
     def _hypothesis(self) -> str:
-        return f"{'residuals' if self._shape[1] else 'rows'} follow {self._law()._in_words()}"
+        return self._null().in_words("residuals" if self._shape[1] else "rows")
 
     def _notes(self) -> list[str]:
         """Sentences to follow the verdict in the summary."""
@@ -272,49 +219,20 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     # The shared path.
 
-    def _law(self) -> EllipticalLaw:
-        return Normal() if self.null is None else check_law("null", self.null)
+    def _run(self, X: Any, y: Any, *, fitting: bool) -> tuple[Harness, Outcome]:
+        driver = harness(self)
+        table = read_input(self, X, reset=fitting)
+        warn_of_numbered_columns(table.labels, driver.factors)
+        return driver, driver.run(table, y, driver.test.n_jobs, decide=fitting)
 
-    def _wrongly_white(self, samples: Samples) -> Array:
-        if samples.n_features == 1 or not self._changed_by_whitening():
-            return np.zeros(len(samples), dtype=bool)
-        shape = samples.covariance / np.square(samples.scale[:, :1, None])
-        return np.abs(shape - np.eye(samples.n_features)).max(axis=(1, 2)) < 1e-6
-
-    def _plan(self, data: Data) -> Procedure:
-        """The statistic and the method for data of this shape."""
-        name = type(self).__name__
-        data.require_rows(self._min_samples(data.n_features, data.n_factors), name)
-        setting = Setting(data.n_samples, data.n_features, data.n_factors, self._law())
-        statistic = self._build(setting, data)
-        if self.method == "analytic" and not statistic.has_closed_form:
-            raise ValueError(f"{name} has no analytic p-value. Use method='auto' or 'monte_carlo'.")
-        seed = as_seed(self.random_state)
-        return Procedure.choose(statistic, self.method, int(self.n_resamples), seed)
-
-    def _run(self, X: Any, y: Any, *, reset: bool) -> Outcome:
-        self._check_parameters()
-        table = read_input(self, X, reset=reset)
-        if self.factors is not None:
-            warn_of_numbered_columns(table.labels, as_list(self.factors, "factors"))
-        return self._run_table(table, y, self.n_jobs)
-
-    def _run_table(self, table: Table, y: Any, n_jobs: int | None) -> Outcome:
-        data = self._split(table, y)
-        procedure = self._plan(data)
-        self._check_data(data)
-        data.samples.n_jobs = n_jobs
-        values = procedure.statistic(data.samples)
-        if not np.isfinite(values).all():
-            raise ValueError(
-                f"{type(self).__name__} has no finite statistic on this X. {self._why_not_finite()}"
-            )
-        null = procedure.null(data.samples, n_jobs)
-        return Outcome(data, procedure, values, null, procedure.judge(values, null))
-
-    def _store_verdict(self, outcome: Outcome) -> None:
+    def _store(self, outcome: Outcome) -> None:
         data, procedure, values, null, verdict = outcome
         statistic = procedure.statistic
+        self._parameters = {
+            name: copy.copy(value) if isinstance(value, BaseEstimator) else value
+            for name, value in vars(self).items()
+            if "_" not in (name[0], name[-1])
+        }
         for name, figure in statistic.figures(data.samples, values).items():
             setattr(self, f"{name}_", float(figure[0]))
         numbers = (verdict.statistics[0], verdict.pvalues[0], verdict.pvalues_analytic[0])
@@ -322,20 +240,79 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             Result(float(value), part.df, float(pvalue), float(analytic))
             for part, value, pvalue, analytic in zip(statistic.parts, *numbers, strict=True)
         )
-        self.subtests_: dict[str, Result] = {
-            str(data.labels[part.name] if isinstance(part.name, int) else part.name): result
-            for part, result in zip(statistic.parts[1:], results, strict=True)
+        names = {
+            i: str(data.labels[part.name] if isinstance(part.name, int) else part.name)
+            for i, part in enumerate(statistic.parts[1:])
             if part.name is not None
         }
+        self.subtests_: dict[str, Result] = {name: results[i] for i, name in names.items()}
+        self._bounded = [name for i, name in names.items() if verdict.bounds[0, 1 + i]]
         self.statistic_, self.df_, self.pvalue_, self.pvalue_analytic_ = overall
+        self.pvalue_is_bound_: bool = bool(verdict.bounds[0, 0])
         self.reject_: bool = bool(overall.pvalue <= self.significance)
         self.method_: str = procedure.method
         self.n_samples_: int = data.n_samples
+        self._n_omitted = len(data.table.values) - data.n_samples
         self._labels = data.table.labels
         self._shape: tuple[int, int] = (data.n_features, data.n_factors)
         self.null_distribution_: Array | None = None
         self.pvalue_se_: float | None = None
         if null is not None:
-            sides = 2 if statistic.parts[0].tail == "two-sided" else 1
             self.null_distribution_ = statistic.simulated_values(null)
+            sides = statistic.parts[0].sides
             self.pvalue_se_ = math.sqrt(overall.pvalue * (sides - overall.pvalue) / len(null))
+        try:
+            self.null_: Any = procedure.null.fitted(data.samples)
+            self._store_details(outcome)
+        except BaseException:
+            del self.pvalue_  # half a fit must not pass for one
+            raise
+
+    def _as_fitted(self) -> Self:
+        """A copy with the parameters that ``fit`` had, whatever was set since."""
+        twin = copy.copy(self)
+        for name, value in self._parameters.items():
+            setattr(twin, name, value)
+        return twin
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "pvalue_" in state and "_parameters" not in state:  # saved by the first release
+            drawn = state["null_distribution_"]
+            floor = 0 if drawn is None else 1.5 / (1 + len(drawn))
+            state = state | {
+                "_parameters": {},
+                "_bounded": [k for k, part in state["subtests_"].items() if part.pvalue < floor],
+                "_n_omitted": 0,
+                "pvalue_is_bound_": state["pvalue_"] < floor,
+                "null_": as_null(state["null"]).law,
+            }
+        super().__setstate__(state)
+
+    def _summary(self) -> Summary:
+        n_features, n_factors = self._shape
+        omitted = f" ({self._n_omitted:,} incomplete rows omitted)" if self._n_omitted else ""
+        data = f"n = {self.n_samples_} rows{omitted}, p = {n_features} columns"
+        method = "analytic"
+        if self.null_distribution_ is not None:
+            method = f"Monte Carlo, {len(self.null_distribution_):,} samples"
+            if not self.pvalue_is_bound_:
+                method += f" (standard error of p: {self.pvalue_se_:.1g})"
+        facts = {
+            "Hypothesis": self._hypothesis(),
+            "Data": data + (f", regressed on {n_factors} factor(s)" if n_factors else ""),
+            "Method": method,
+        }
+        overall = Result(self.statistic_, self.df_, self.pvalue_, self.pvalue_analytic_)
+        parts = [("overall", overall, self.pvalue_is_bound_)]
+        parts += [(name, part, name in self._bounded) for name, part in self.subtests_.items()]
+        rows = [("", "statistic", "df", "p-value", "analytic p")] + [
+            (name, f"{value:.5g}", format_df(df), format_pvalue(p, bound), format_pvalue(analytic))
+            for name, (value, df, p, analytic), bound in parts
+        ]
+        verdict = (
+            f"{'Rejected' if self.reject_ else 'Not rejected'} at the "
+            f"{100 * self.significance:g}% level "
+            f"({state_pvalue(self.pvalue_, self.pvalue_is_bound_)})."
+        )
+        notes = [verdict, *self._null().notes(self.null_), *self._notes()]
+        return Summary.build(type(self).__name__, facts, rows, notes)

@@ -1,13 +1,15 @@
-"""From a statistic's values to p-values: the one rule that fits, batches and studies share."""
+"""From a statistic and a null to p-values: the one rule that fits, batches and studies share."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import joblib
 import numpy as np
 
 from mvnfit._core.cache import null_cache
+from mvnfit._core.null import Null
 from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
 from mvnfit._core.simulation import simulate
@@ -20,6 +22,11 @@ _FEWEST_AUTO_RESAMPLES = 999
 _FULL_RESAMPLES_COST = 16_000
 
 
+def resamples_to_reach(level: float, rank: int) -> int:
+    """The fewest resamples with which a sample of this rank has a p-value within ``level``."""
+    return math.ceil(round(rank / level, 6)) - 1
+
+
 @dataclass(frozen=True)
 class Verdict:
     """Results for a stack: (samples, parts) arrays, and one score per sample."""
@@ -28,64 +35,114 @@ class Verdict:
     pvalues: Array
     pvalues_analytic: Array
     score: Array
+    #: Which p-values are only upper bounds, since more simulation could lower them a long way.
+    bounds: Array
+    #: The simulated samples behind each sample's p-values.
+    n_resamples: Array
+
+    @classmethod
+    def joined(cls, verdicts: list[Verdict]) -> Verdict:
+        fields = vars(verdicts[0])
+        return cls(**{key: np.concatenate([vars(v)[key] for v in verdicts]) for key in fields})
 
 
 @dataclass(frozen=True)
 class Procedure:
-    """A statistic and how its p-values are found. No resamples means the closed form."""
+    """A statistic, a null, and how p-values are found. No resamples means the closed form."""
 
     statistic: Statistic
+    null: Null
     n_resamples: int
     seed: int
+    #: The resamples for a sample on which the closed form cannot be trusted; 0 if it always is.
+    fallback: int = 0
 
     @classmethod
-    def choose(cls, statistic: Statistic, method: str, n_resamples: int, seed: int) -> Procedure:
-        if method == "auto":
-            if statistic.setting.is_normal and statistic.analytic_holds():
-                return cls(statistic, 0, seed)
-            affordable = int(n_resamples * _FULL_RESAMPLES_COST / statistic.cost())
-            n_resamples = min(n_resamples, max(_FEWEST_AUTO_RESAMPLES, affordable))
-        return cls(statistic, 0 if method == "analytic" else n_resamples, seed)
+    def choose(
+        cls, statistic: Statistic, null: Null, method: str, most: int, seed: int, level: float
+    ) -> Procedure:
+        if method != "auto":
+            return cls(statistic, null, 0 if method == "analytic" else most, seed)
+        affordable = int(most * _FULL_RESAMPLES_COST / null.cost(statistic))
+        n_resamples = max(_FEWEST_AUTO_RESAMPLES, affordable)
+        needed = resamples_to_reach(level, statistic.lowest_rank())
+        n_resamples = min(most, n_resamples if n_resamples >= needed else 4 * needed + 3)
+        if null.admits_closed_form and statistic.analytic_holds():
+            return cls(statistic, null, 0, seed, fallback=n_resamples)
+        return cls(statistic, null, n_resamples, seed)
 
     @property
     def method(self) -> str:
         return "monte_carlo" if self.n_resamples else "analytic"
 
-    def null(
+    @property
+    def uses_row_order(self) -> bool:
+        return self.statistic.uses_row_order or self.null.uses_row_order
+
+    def cost(self) -> float:
+        """Work for one simulated sample."""
+        return self.null.cost(self.statistic)
+
+    def is_shared(self, samples: Samples) -> bool:
+        """Whether one null distribution serves every sample of the stack."""
+        return self.null.is_shared(self.statistic, samples)
+
+    def unsuited(self, samples: Samples) -> Array:
+        """Which samples of a stack need another procedure, which ``suited_to`` gives."""
+        if not self.fallback:
+            return np.zeros(len(samples), dtype=bool)
+        return self.null.spoils_closed_form(self.statistic, samples)
+
+    def suited_to(self, sample: Samples) -> Procedure:
+        if not self.unsuited(sample)[0]:
+            return self
+        return replace(self, n_resamples=self.fallback, fallback=0)
+
+    def distribution(
         self, sample: Samples, n_jobs: int | None = 1, *, cached: bool = True
     ) -> NullDistribution | None:
         """The simulated null for one observed sample; None when the method is analytic."""
         if not self.n_resamples:
             return None
-        statistic, model = self.statistic.under_null(), self.statistic.null_model(sample)
+        statistic, null = self.statistic, self.null
+        sampler, total = null.sampler(statistic, sample), null.pool_size(self.n_resamples)
 
         def compute() -> NullDistribution:
-            total, cost = self.n_resamples, statistic.cost()
+            cost = self.cost()
             return NullDistribution(
-                simulate(statistic, model, total, seed=self.seed, cost=cost, n_jobs=n_jobs)
+                simulate(self.record, sampler, total, seed=self.seed, cost=cost, n_jobs=n_jobs)
             )
 
         if not (cached and statistic.cacheable):
-            return compute()
-        return null_cache.get(joblib.hash((statistic, model, self.n_resamples, self.seed)), compute)
+            return null.given(compute(), statistic, sample)
+        key = joblib.hash((statistic, type(null), sampler, total, self.seed))
+        return null.given(null_cache.get(key, compute), statistic, sample)
+
+    def record(self, samples: Samples) -> Array:
+        """What is kept of a stack that the null drew."""
+        samples.simulated = True
+        return self.null.record(self.statistic, samples)
 
     def judge(self, values: Array, null: NullDistribution | None) -> Verdict:
         """Verdicts on rows of the statistic's ``values`` that all have this ``null``."""
         statistic = self.statistic
         log_analytic = statistic.analytic_log_pvalues(values)
         analytic = np.exp(log_analytic)
+        drawn = np.full(len(values), 0 if null is None else len(null))
         if null is None:
-            score = np.abs(log_analytic[:, 0]) / np.log(10)
-            return Verdict(statistic.reported(values), analytic, analytic, score)
+            score, bounds = np.abs(log_analytic[:, 0]) / np.log(10), np.zeros(analytic.shape, bool)
+            return Verdict(statistic.reported(values), analytic, analytic, score, bounds, drawn)
         statistics, pvalues, score = statistic.compare(values, null)
-        return Verdict(statistics, pvalues, analytic, score)
+        bounds = pvalues * (1 + len(null)) < [part.sides + 0.5 for part in statistic.parts]
+        return Verdict(statistics, pvalues, analytic, score, bounds, drawn)
 
     def judge_stack(self, samples: Samples, values: Array, n_jobs: int | None = 1) -> Verdict:
         """Verdicts on a stack, with one null if it can be shared and one for each if not."""
-        if not self.n_resamples or self.statistic.shares_null(samples):
-            return self.judge(values, self.null(samples.one(0), n_jobs))
-        verdicts = [
-            vars(self.judge(values[i : i + 1], self.null(samples.one(i), n_jobs)))
-            for i in range(len(samples))
-        ]
-        return Verdict(**{key: np.concatenate([v[key] for v in verdicts]) for key in verdicts[0]})
+        if not self.n_resamples or self.is_shared(samples):
+            return self.judge(values, self.distribution(samples.one(0), n_jobs))
+        return Verdict.joined(
+            [
+                self.judge(values[i : i + 1], self.distribution(samples.one(i), n_jobs))
+                for i in range(len(samples))
+            ]
+        )

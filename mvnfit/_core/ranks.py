@@ -25,6 +25,10 @@ class Part(NamedTuple):
     tail: Tail = "upper"
     lower_column: int | None = None
 
+    @property
+    def sides(self) -> int:
+        return 2 if self.tail == "two-sided" else 1
+
 
 class NullDistribution:
     """Simulated statistics, as (resamples, columns). Shared through the cache, so read-only."""

@@ -57,6 +57,12 @@ class Samples:
     for statistics that are worth splitting within a single sample.
     """
 
+    #: Whether a null drew the stack. Its regression coefficients are then zero, whatever values
+    #: the hypothesis gives them, and no model was fitted to it beforehand.
+    simulated = False
+    #: Where an observed sample's rows stand in time; None if no row was omitted.
+    positions: Array | None = None
+
     def __init__(
         self, values: Array, factors: Samples | None = None, n_jobs: int | None = 1
     ) -> None:
@@ -76,7 +82,9 @@ class Samples:
         if len(self) == 1:
             return self
         factors = None if self.factors is None else self.factors.one(index)
-        return Samples(self.values[index : index + 1], factors, self.n_jobs)
+        sample = Samples(self.values[index : index + 1], factors, self.n_jobs)
+        sample.simulated, sample.positions = self.simulated, self.positions
+        return sample
 
     @lazy
     def mean(self) -> Array:

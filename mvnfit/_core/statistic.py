@@ -1,28 +1,37 @@
-"""What a test is once its parameters and the shape of its data are known."""
+"""What a statistic is, once its parameters and the shape of its data are known."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from mvnfit._core.nulls import EllipticalNull, Law
+from mvnfit._core.law import Law
 from mvnfit._core.ranks import NullDistribution, Part, Tail
-from mvnfit._core.samples import Samples, diagonals
-from mvnfit._core.simulation import Sampler
+from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array
+
+#: What a statistic tests: the law, its symmetry, a regression's coefficients, or dependence.
+Question = Literal["fit", "ellipticity", "pricing", "serial"]
+
+#: What a statistic sees of the covariance. "affine": nothing. "decorrelated": it is computed on
+#: white columns, in axes that the covariance picks. "columns": the correlations. "spherical": all
+#: but a common scale, and its hypothesis includes uncorrelated columns of equal variance.
+Invariance = Literal["affine", "decorrelated", "columns", "spherical"]
 
 
 @dataclass(frozen=True)
 class Setting:
-    """The shape of the data and the hypothesised law."""
+    """The shape of the data, and the law that the null gives one row."""
 
     n_samples: int
     n_features: int
     n_factors: int
     law: Law
+    #: Whether a costly statistic may be approximated on simulated samples.
+    short_cuts: bool = True
 
     @property
     def is_normal(self) -> bool:
@@ -38,27 +47,26 @@ class Setting:
 
 
 class Statistic(ABC):
-    """A function of a stack of samples, with what is needed to turn it into p-values.
+    """A function of a stack of samples. It states facts about itself, and a null acts on them.
 
-    An instance is pickled for workers, and its pickle is the key of its cached null. So it holds
-    what the computation depends on, and no data, names or state that changes.
+    An instance is pickled for workers, and its pickle is part of the key of its cached null. So it
+    holds what the computation depends on, and no data, names or state that changes.
     """
 
     #: The verdict first, then the subtests. Column i of the output belongs to ``parts[i]``.
     parts: list[Part]
+    question: Question = "fit"
+    invariance: Invariance = "affine"
     #: Whether ``log_pvalues`` gives a closed form under normality.
     has_closed_form = True
-    #: Whether the null distribution depends on the correlation between columns.
-    needs_correlation = False
-    #: Whether the null hypothesis includes uncorrelated columns of equal variance.
-    needs_sphericity = False
     #: Whether the statistic depends on when each row was observed.
     uses_row_order = False
-    #: What sets ``null_model`` apart from independent rows, in words; equal words, equal models.
-    null_kind: str | None = None
+    #: Independent normal rows from which its distribution is as good as its limit, where known.
+    settled_rows: int | None = None
     #: Whether simulated samples may be single precision.
     single_precision = True
     cacheable = True
+    why_not_finite = "Look for columns with very few distinct values."
 
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
@@ -89,37 +97,6 @@ class Statistic(ABC):
         """Further numbers, one per sample: attributes of a fit, and columns of a batch."""
         return {}
 
-    def shares_null(self, samples: Samples) -> bool:
-        """Whether one null distribution serves every sample of the stack."""
-        if self.needs_correlation and self.setting.n_features > 1:
-            return False
-        return samples.factors is None or len(samples.factors) == 1
-
-    def null_model(self, sample: Samples) -> Sampler:
-        """The sampler of the null for one observed sample."""
-        setting = self.setting
-        mixing = sample.cholesky[0] if self.needs_correlation and setting.n_features > 1 else None
-        factors = None if sample.factors is None else sample.factors.values
-        dtype = self.simulation_dtype(mixing)
-        return EllipticalNull(
-            setting.law, setting.n_samples, setting.n_features, dtype, factors, mixing
-        )
-
-    def simulation_dtype(self, mixing: Array | None = None) -> DTypeLike:
-        """Single precision where its rounding is far below the spread of the statistic."""
-        setting = self.setting
-        single = (
-            self.single_precision
-            and setting.n_features + setting.n_factors + 10 <= setting.n_samples <= 100_000
-            and setting.law._moment_ratio(2, setting.n_features) < 100
-            and (mixing is None or diagonals(mixing).min() > 0.1)
-        )
-        return np.float32 if single else np.float64
-
-    def under_null(self) -> Statistic:
-        """The statistic to compute on the samples of ``null_model``."""
-        return self
-
     def reported(self, values: Array) -> Array:
         """Each part's statistic as users see it, as (samples, parts)."""
         return values[:, : len(self.parts)]
@@ -133,3 +110,7 @@ class Statistic(ABC):
     def simulated_values(self, null: NullDistribution) -> Array:
         """The verdict's statistic on each simulated sample."""
         return self.reported(null.values)[:, 0].copy()
+
+    def lowest_rank(self) -> int:
+        """1 + resamples, times the p-value that ``compare`` is sure to give an extreme sample."""
+        return self.parts[0].sides

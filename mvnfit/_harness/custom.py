@@ -20,10 +20,10 @@ class CustomStatistic(Statistic):
         super().__init__(setting)
         self.test = clone(test)
         self.parts = [Part(None, tail=setting.tail)]
-        self.needs_correlation = not test.affine_invariant
+        self.invariance = "affine" if test.affine_invariant else "columns"
 
     def __call__(self, samples: Samples) -> Array:
-        stack = (samples.standardized if self.needs_correlation else samples.white).view()
+        stack = (samples.white if self.invariance == "affine" else samples.standardized).view()
         stack.flags.writeable = False
         values = np.asarray(self.test.compute_statistic(stack), dtype=np.float64)
         if values.shape != (len(stack),):

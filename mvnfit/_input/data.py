@@ -75,7 +75,9 @@ class Data:
     @lazy
     def samples(self) -> Samples:
         factors = None if self.factors is None else Samples(self.factors[None])
-        return Samples(self.values[None], factors)
+        samples = Samples(self.values[None], factors)
+        samples.positions = self.positions
+        return samples
 
     def require_rows(self, needed: int, who: str) -> None:
         if self.n_samples >= needed:

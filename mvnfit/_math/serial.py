@@ -1,15 +1,8 @@
-"""Serial dependence: lagged products on a time axis with gaps, and a Gaussian process null."""
-
-import math
-from dataclasses import dataclass
+"""Serial dependence: lagged products on a time axis with gaps."""
 
 import numpy as np
-from numpy.typing import DTypeLike
-from scipy import fft
 
-from mvnfit._core.lazy import lazy
-from mvnfit._core.random import standard_normal
-from mvnfit._core.samples import Samples, transposed
+from mvnfit._core.samples import transposed
 from mvnfit._core.typing import Array
 
 
@@ -54,66 +47,3 @@ def newey_west(stack: Array, n_lags: int, positions: Array | None) -> Array:
     for weight, product in zip(bartlett_weights(n_lags), lagged, strict=True):
         total += weight * (product + transposed(product))
     return total
-
-
-@dataclass(frozen=True, eq=False)
-class GaussianProcessNull:
-    """A stationary Gaussian vector autoregression, observed at ``positions``."""
-
-    n_samples: int
-    n_features: int
-    coefficients: Array  # (columns, order * columns), for the whitened series
-    innovation_root: Array
-    mixing: Array
-    positions: Array | None
-    factors: Array | None
-    dtype: DTypeLike
-
-    @classmethod
-    def fit(
-        cls, sample: Samples, n_lags: int, positions: Array | None, dtype: DTypeLike
-    ) -> "GaussianProcessNull":
-        """Yule and Walker's fit, which reproduces the sample's autocovariances up to its order.
-
-        The order is ``n_lags``, or less where that would leave under ten rows a coefficient.
-        """
-        n, p = sample.n_samples, sample.n_features
-        order = min(n_lags, max(1, n // (10 * p)))
-        lagged = np.concatenate(lagged_products(sample.white, order, positions))
-        # Gaps thin the products. Undoing that can leave no valid process; the thinned ones do.
-        for shares in (pair_shares(n, order, positions), np.full(order, 1 + 1e-6)):
-            blocks = [np.eye(p), *(lagged / shares[:, None, None])]
-            span = range(order + 1)
-            joint = np.block(
-                [[blocks[j - i] if j >= i else blocks[i - j].T for j in span] for i in span]
-            )
-            if np.linalg.eigvalsh(joint)[0] > 1e-8:
-                break
-        coefficients = np.linalg.solve(joint[p:, p:], joint[p:, :p]).T
-        root = np.linalg.cholesky(np.eye(p) - coefficients @ joint[p:, :p])
-        factors = None if sample.factors is None else sample.factors.values
-        return cls(n, p, coefficients, root, sample.cholesky[0], positions, factors, dtype)
-
-    @lazy
-    def _filter(self) -> tuple[int, Array]:
-        """A period long enough for the process to forget itself, and its response over it."""
-        p, width = self.coefficients.shape
-        companion = np.vstack([self.coefficients, np.eye(width - p, width)])
-        decay = -math.log(np.clip(np.abs(np.linalg.eigvals(companion)).max(), 1e-3, 1 - 1e-9))
-        span = self.n_samples if self.positions is None else int(np.ptp(self.positions)) + 1
-        period = fft.next_fast_len(span + min(4 * span, width // p + int(7 / decay)), real=True)
-        lags = np.arange(1, width // p + 1)
-        phases = np.exp(-2j * np.pi * np.outer(fft.rfftfreq(period), lags))
-        polynomial = np.einsum("fl,ilj->fij", phases, self.coefficients.reshape(p, -1, p))
-        response = self.mixing @ np.linalg.solve(np.eye(p) - polynomial, self.innovation_root[None])
-        return period, response.astype(np.result_type(self.dtype, np.complex64))
-
-    def draw(self, rng: np.random.Generator, size: int) -> Samples:
-        period, response = self._filter
-        noise = fft.rfft(standard_normal(rng, (size, self.n_features, period), self.dtype))
-        series = fft.irfft((response @ np.ascontiguousarray(noise.T)).T, period)
-        rows = (
-            slice(self.n_samples) if self.positions is None else self.positions - self.positions[0]
-        )
-        factors = None if self.factors is None else Samples(self.factors)
-        return Samples(np.ascontiguousarray(series[..., rows]), factors)

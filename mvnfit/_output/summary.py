@@ -6,15 +6,27 @@ import html
 import math
 import textwrap
 from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context
 from typing import Any
 
+from mvnfit._input.labels import printable
 
-def format_pvalue(pvalue: float) -> str:
+
+def format_pvalue(pvalue: float, bound: bool = False) -> str:
+    """For a table. A ``bound`` is a p-value that more simulation could lower a long way."""
     if math.isnan(pvalue):
         return "-"
-    if pvalue < 1e-300:
-        return "<1e-300"
+    if bound or pvalue < 1e-300:
+        # Rounded up, so that it stays a bound.
+        digits = Context(prec=2, rounding=ROUND_CEILING)
+        return f"≤ {float(digits.create_decimal(f'{max(pvalue, 1e-300):.12g}')):g}"
     return f"{pvalue:.4f}" if pvalue >= 1e-4 else f"{pvalue:.1e}"
+
+
+def state_pvalue(pvalue: float, bound: bool = False) -> str:
+    """For a sentence: "p = 0.0312", or "p ≤ 0.01"."""
+    text = format_pvalue(pvalue, bound)
+    return f"p {text}" if text.startswith("≤") else f"p = {text}"
 
 
 def format_df(df: float | tuple[float, float] | None) -> str:
@@ -41,6 +53,8 @@ class Summary(str):
     def build(
         cls, title: str, facts: dict[str, str], rows: Sequence[Sequence[str]], notes: Sequence[str]
     ) -> Summary:
+        facts = {key: printable(value) for key, value in facts.items()}
+        rows, notes = [[*map(printable, row)] for row in rows], [*map(printable, notes)]
         width = max(map(len, facts)) + 2
         lines = [title, "=" * len(title)]
         lines += [f"{key + ':':<{width}}{value}" for key, value in facts.items()]

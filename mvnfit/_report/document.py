@@ -19,23 +19,11 @@ import numpy as np
 from mvnfit._input.labels import printable
 from mvnfit._output.summary import text_table
 from mvnfit._report.files import write_whole
-from mvnfit._report.page import Picture, render_page
+from mvnfit._report.page import Section, render_page
 
 #: Of the JSON. Keys may be added without raising it; none is renamed, removed or given new meaning.
 FORMAT_VERSION = 1
 _WIDTH = 88
-
-
-@dataclass
-class Section:
-    """Sentences, then a table whose first row is its header, then small print and pictures."""
-
-    title: str
-    paragraphs: Sequence[str] = ()
-    table: Sequence[Sequence[str]] = ()
-    notes: Sequence[str] = ()
-    pictures: Sequence[Picture] = ()
-    is_warning: bool = False
 
 
 @dataclass(eq=False, repr=False)

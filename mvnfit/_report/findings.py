@@ -1,12 +1,13 @@
 """Run a report's tests, and collect their figures."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import stats
+from sklearn.base import clone
 
+from mvnfit._core.notices import collected
 from mvnfit._core.samples import Samples
 from mvnfit._input.data import Data
 from mvnfit._input.labels import column_name, row_names
@@ -14,7 +15,7 @@ from mvnfit._math.moments import multivariate_kurtosis
 from mvnfit._math.univariate import skewness_kurtosis
 from mvnfit._report.settings import Settings
 from mvnfit.base import BaseTest
-from mvnfit.compose._combined import CombinedTest
+from mvnfit.compose._combined import CombinedTest, named_members
 from mvnfit.diagnostics import DAgostinoTest, MahalanobisOutliers
 from mvnfit.distributions import Normal, StudentT
 from mvnfit.normality import MardiaTest
@@ -41,12 +42,11 @@ class Findings:
         """The test's figures, or the reason that it cannot run."""
         test = self.settings.configure(test, **own)
         try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", UserWarning)
+            with collected() as messages:
                 self.fitted[key] = test.fit(self.X)
         except ValueError as error:
             return dict.fromkeys((*_FIGURES, "n_resamples")) | {"error": str(error)}
-        self.warned |= {str(w.message): None for w in caught if w.category is UserWarning}
+        self.warned |= dict.fromkeys(messages)
         null = test.null_distribution_
         figures = {name: getattr(test, f"{name}_") for name in _FIGURES}
         return figures | {"n_resamples": 0 if null is None else len(null), "error": None}
@@ -59,7 +59,7 @@ class Findings:
 
     def verdict(self, tests: list[Record]) -> Record:
         """The combined test of those of the battery's members that could run."""
-        members = self.settings.battery._named()
+        members = named_members(self.settings.battery)
         errors = {test["name"]: test["error"] for test in tests if test["name"] in members}
         usable = [(name, test) for name, test in members.items() if not errors[name]]
         if not usable:
@@ -134,17 +134,16 @@ class Findings:
 
     def student_t(self) -> Record:
         law = StudentT.from_data(self.data.samples.white[0].T)
-        members = list(self.fitted["verdict"]._members().items())
-        for _, member in members:
-            member.null = None
+        named = named_members(self.fitted["verdict"]).items()
+        members = [(name, clone(test).set_params(null=None)) for name, test in named]
         return {"t_df": law.df, **self._run("student_t", CombinedTest(members), null=law)}
 
     def pricing(self, t_df: float) -> Record | None:
         if not self.data.n_factors:
             return None
         laws = {"normal": Normal(), "fitted_t": StudentT(t_df)}
-        if not self.settings.battery._law()._is_normal:
-            laws["null"] = self.settings.battery._law()
+        if not self.settings.law._is_normal:
+            laws["null"] = self.settings.law
         tests = [
             {"name": name, "law": repr(law), **self._run(name, GRSEllipticalTest(), null=law)}
             for name, law in laws.items()

@@ -1,40 +1,39 @@
 """A report with one verdict for each group of rows, or each rolling window."""
 
-import warnings
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from mvnfit._core.notices import collected
 from mvnfit._core.typing import Array
 from mvnfit._input.data import Data
 from mvnfit._input.labels import label_text
 from mvnfit._input.table import as_table
 from mvnfit._report import cautions, wording
-from mvnfit._report.document import Report, Section
+from mvnfit._report.document import Report
 from mvnfit._report.findings import Record
-from mvnfit._report.page import Picture
+from mvnfit._report.page import Picture, Section
 from mvnfit._report.settings import Settings, title_of
 from mvnfit._report.single import Context, describe_data
 from mvnfit.base import BaseTest
 from mvnfit.batch import score_groups
+from mvnfit.compose._combined import named_members
 from mvnfit.plotting import RollingPValueDisplay
 from mvnfit.pricing import GRSEllipticalTest
 
 
 def _score(test: BaseTest, X: Any, rows: Any, warned: list[str]) -> dict[str, Array]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        warnings.filterwarnings("ignore", ".*could not be tested")  # the table gives each reason
+    with collected() as messages:
         results = score_groups(test, X, rows=rows, n_jobs=test.n_jobs)
-    warned += [str(warning.message) for warning in caught if warning.category is UserWarning]
+    warned += [text for text in messages if "could not be tested" not in text]  # the table says why
     return results
 
 
 def _groups(
     results: dict[str, Array], grs: dict[str, Array] | None, settings: Settings
 ) -> list[Record]:
-    members = [f"{name}_pvalue" for name in settings.battery._named()]
+    members = [f"{name}_pvalue" for name in named_members(settings.battery)]
     columns = {key: results[key] for key in ("n_samples", "pvalue", "pvalue_adjusted")}
     columns |= {key: results.get(key, results["pvalue"]) for key in members}
     if grs is not None:
@@ -50,7 +49,7 @@ def _groups(
 
 
 def _table(groups: list[Record], noun: str, settings: Settings) -> Section:
-    level, names = settings.battery.significance, list(settings.battery._named())
+    level, names = settings.battery.significance, list(named_members(settings.battery))
     priced = "grs_pvalue" in groups[0]
     table = [[noun.capitalize(), "Rows", "p-value", "Adjusted", *["GRS p"] * priced, "Rejected by"]]
     for group in groups:
@@ -90,7 +89,7 @@ def report_on_groups(
     smallest = float(np.nanmin(results["pvalue_adjusted"]))
     verdict = (
         f"{sum(group['reject'] for group in tested):,} of {wording.count(len(tested), noun)} "
-        f"depart from {battery._law()._in_words()} at the {100 * battery.significance:g}% level."
+        f"depart from {settings.law._in_words()} at the {100 * battery.significance:g}% level."
     )
     lead = [f"By chance, about {battery.significance * len(tested):.2g} would."]
     if rolling:

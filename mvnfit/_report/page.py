@@ -6,15 +6,13 @@ import base64
 import io
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from importlib import resources
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from mvnfit._input.labels import printable
 from mvnfit._input.optional import require
 from mvnfit.plotting._base import Display
-
-if TYPE_CHECKING:
-    from mvnfit._report.document import Section
 
 _FEATURE = "The HTML report"
 
@@ -24,6 +22,18 @@ class Picture(NamedTuple):
 
     caption: str
     make: Callable[[], Display]
+
+
+@dataclass
+class Section:
+    """Sentences, then a table whose first row is its header, then small print and pictures."""
+
+    title: str
+    paragraphs: Sequence[str] = ()
+    table: Sequence[Sequence[str]] = ()
+    notes: Sequence[str] = ()
+    pictures: Sequence[Picture] = ()
+    is_warning: bool = False
 
 
 def require_page_libraries() -> None:

@@ -7,10 +7,11 @@ from typing import Any, Self, TypeVar
 from sklearn.base import clone
 
 from mvnfit._core.random import as_seed
+from mvnfit._harness.harness import harness
 from mvnfit._input import parameters as check
 from mvnfit._version import __version__
 from mvnfit.base import BaseTest
-from mvnfit.compose._combined import CombinedTest
+from mvnfit.compose._combined import CombinedTest, named_members
 from mvnfit.diagnostics import DAgostinoTest
 from mvnfit.normality import (
     ChiSquareEllipseTest,
@@ -64,16 +65,20 @@ class Settings:
             else as_seed(random_state) % 2**32
         )
         battery = CombinedTest(tests, random_state=seed, **shared)
-        battery._check_parameters()
-        if any(isinstance(test, PricingTest) for test in battery._named().values()):
+        if any(isinstance(test, PricingTest) for test in named_members(battery).values()):
             raise ValueError(
                 "tests must be tests of fit. With factors, the report runs GRS itself."
             )
+        harness(battery)
         return cls(battery)
+
+    @property
+    def law(self) -> Any:
+        return harness(self.battery).null.law
 
     def listed(self) -> dict[str, BaseTest]:
         """The tests to run one by one: the user's, or the battery and the other usual ones."""
-        tests = self.battery._named()
+        tests = named_members(self.battery)
         if self.battery.tests is None:
             others = ("chi_square", "rao_robson", "gmm", "henze_zirkler", "energy")
             tests |= {name: CATALOGUE[name][1] for name in others}
@@ -102,9 +107,9 @@ class Settings:
                 "random_state": battery.random_state,
                 "n_resamples": battery.n_resamples,
                 "significance": battery.significance,
-                "null": repr(battery._law()),
+                "null": repr(self.law),
                 "nan_policy": battery.nan_policy,
-                "tests": {name: repr(test) for name, test in battery._named().items()},
+                "tests": {name: repr(test) for name, test in named_members(battery).items()},
             },
         }
 
@@ -112,5 +117,5 @@ class Settings:
         battery = self.battery
         return (
             f"mvnfit {__version__}; seed {battery.random_state}; up to {battery.n_resamples:,} "
-            f"simulated samples a test; null {battery._law()!r}; level {battery.significance:g}."
+            f"simulated samples a test; null {self.law!r}; level {battery.significance:g}."
         )

@@ -13,9 +13,9 @@ from mvnfit._input.labels import column_name, row_names
 from mvnfit._input.table import Table, as_table, is_frame
 from mvnfit._report import wording
 from mvnfit._report.cautions import Caution, find_cautions
-from mvnfit._report.document import Report, Section
+from mvnfit._report.document import Report
 from mvnfit._report.findings import Findings, Record
-from mvnfit._report.page import Picture
+from mvnfit._report.page import Picture, Section
 from mvnfit._report.settings import DEFAULT_RESAMPLES, Settings, Tests
 from mvnfit.distributions._base import EllipticalLaw
 from mvnfit.normality import RaoRobsonTest
@@ -139,7 +139,7 @@ def report_on_sample(X: Any, settings: Settings, context: Context) -> Report:
 
 
 def _assemble(record: Record, findings: Findings) -> Report:
-    law, result = findings.settings.battery._law(), record["verdict"]
+    law, result = findings.settings.law, record["verdict"]
     result["text"] = wording.verdict(record, law)
     sections = {
         "tests": wording.tests_section(record),

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from mvnfit._output.summary import format_pvalue
-from mvnfit._report.document import Section
 from mvnfit._report.findings import Record
+from mvnfit._report.page import Section
 from mvnfit._report.settings import title_of
 from mvnfit.distributions._base import EllipticalLaw
 

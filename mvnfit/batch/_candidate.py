@@ -8,20 +8,20 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
-import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from mvnfit._core.lazy import lazy
 from mvnfit._core.procedure import Procedure, Verdict
 from mvnfit._core.random import as_seed
 from mvnfit._core.typing import Array
+from mvnfit._harness.harness import Harness, harness
 from mvnfit._input.parameters import check_nan_policy
 from mvnfit._input.table import Table, as_list, as_table, list_labels, warn_of_numbered_columns
 from mvnfit.base import BaseTest
 from mvnfit.batch._panel import Panel
-from mvnfit.compose._combined import CombinedTest
+from mvnfit.compose._combined import CombinedTest, named_members
 from mvnfit.preprocessing import MarketModelResidualizer, Whitener
-from mvnfit.pricing._base import PricingTest
 
 #: Columns of the result, for some groups. A scalar holds for them all.
 Record = dict[str, Any]
@@ -41,14 +41,11 @@ def as_record(procedure: Procedure, verdict: Verdict, figures: dict[str, Array])
         "pvalue": verdict.pvalues[:, 0],
         "score": verdict.score,
         "pvalue_analytic": verdict.pvalues_analytic[:, 0],
-        "n_resamples": procedure.n_resamples,
+        "n_resamples": verdict.n_resamples,
         **figures,
     }
     if procedure.n_resamples:
-        # In a CombinedTest, each member's most extreme simulated sample ties with the observed one.
-        ties = len(getattr(statistic, "members", ()))
-        sides = 2 if statistic.parts[0].tail == "two-sided" else 1
-        record[SMALLEST_PVALUE] = (sides + ties) / (1 + procedure.n_resamples)
+        record[SMALLEST_PVALUE] = statistic.lowest_rank() / (1 + verdict.n_resamples.max())
     for i, part in enumerate(statistic.parts):
         if i and part.name is not None:
             name = f"column{part.name}" if isinstance(part.name, int) else part.name
@@ -64,7 +61,7 @@ def _steps(estimator: Any) -> list[Any]:
 
 
 def _members(test: BaseTest) -> list[BaseTest]:
-    return list(test._named().values()) if isinstance(test, CombinedTest) else [test]
+    return list(named_members(test).values()) if isinstance(test, CombinedTest) else [test]
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,10 +112,14 @@ class Candidate:
     def test(self) -> BaseTest:
         return self.steps[-1]
 
+    @lazy
+    def harness(self) -> Harness:
+        return harness(self.test)
+
     @property
     def has_own_fit(self) -> bool:
         kind = type(self.test)
-        return any(getattr(kind, m) is not getattr(BaseTest, m) for m in ("fit", "score", "_run"))
+        return any(getattr(kind, m) is not getattr(BaseTest, m) for m in ("fit", "score"))
 
     @property
     def needs_source(self) -> bool:
@@ -126,21 +127,17 @@ class Candidate:
 
     @property
     def stackable(self) -> bool:
-        return not (self.needs_source or self.test._depends_on_labels())
+        return self.harness.stackable and not self.needs_source
 
     def plan(self, n_samples: int, n_features: int) -> Procedure:
         """The test's procedure for complete groups of this shape."""
-        test = copy.copy(self.test)
-        k = 0 if test.factors is None else len(as_list(test.factors, "factors"))
-        test.factors = list(range(n_features, n_features + k)) or None
-        table = Table(np.zeros((n_samples, n_features + k)), list(range(n_features + k)))
-        return test._plan(test._split(table, None))
+        return self.harness.plan_shape(n_samples, n_features, len(self.harness.factors))
 
     def check_shapes(self, lengths: set[int], widths: set[int]) -> None:
         """Raise if the parameters suit none of the shapes that have rows enough."""
         errors = []
         for n, p in product(sorted(lengths), sorted(widths - {0})):
-            if n < self.test._min_samples(p, len(self.factors)):
+            if n < self.harness.min_samples(p, len(self.factors)):
                 continue
             error = self._plan_error(n, p)
             if error is None:
@@ -197,7 +194,7 @@ class Candidate:
 
 def _check_parameters(step: Any) -> None:
     if isinstance(step, BaseTest):
-        step._check_parameters()
+        harness(step)
     elif isinstance(step, Whitener):
         clone(step).fit([[0.0], [1.0]])  # on which only a parameter can fail
     elif isinstance(step, MarketModelResidualizer):
@@ -206,20 +203,21 @@ def _check_parameters(step: Any) -> None:
 
 
 def _check_columns(test: BaseTest, header: Table | None) -> None:
+    driver = harness(test)
+    if driver.needs.factors and not driver.factors:
+        raise ValueError(
+            f"{driver.name} needs factors, and a batch has no y. Put the factor returns in X, and "
+            "name their columns with factors=."
+        )
     for member in _members(test):
-        if isinstance(member, PricingTest) and test.factors is None:
-            raise ValueError(
-                f"{type(member).__name__} needs factors, and a batch has no y. Put the factor "
-                "returns in X, and name their columns with factors=."
-            )
         reference = getattr(member, "reference", None)
-        if header is not None and member._depends_on_labels() and isinstance(reference, str):
+        if header is not None and isinstance(reference, str):
             header.locate(reference, "reference")
 
 
 def _run(test: BaseTest, table: Table, n_jobs: int | None) -> Record:
     """``fit`` on a table, which keeps the labels of X and yields the score from the same run."""
-    data, procedure, values, _, verdict = test._run_table(table, None, n_jobs)
+    data, procedure, values, _, verdict = harness(test).run(table, None, n_jobs, decide=False)
     return as_record(procedure, verdict, procedure.statistic.figures(data.samples, values))
 
 
@@ -228,7 +226,7 @@ def _fit(test: BaseTest, X: Any) -> Record:
     test.fit(X)
     names = ("n_samples", "statistic", "pvalue", "pvalue_analytic")
     record = {name: getattr(test, f"{name}_") for name in names}
-    record |= {"n_features": test._shape[0], "score": test.score(X)}
+    record |= {"n_features": harness(test).split(as_table(X)).n_features, "score": test.score(X)}
     if test.null_distribution_ is not None:
         record["n_resamples"] = len(test.null_distribution_)
         record[SMALLEST_PVALUE] = 1 / (1 + record["n_resamples"])

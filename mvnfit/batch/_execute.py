@@ -100,7 +100,7 @@ class Runner:
         assert lot.procedure is not None
         samples, values = self._samples(lot, members), np.empty((0, 0))
         with np.errstate(all="ignore"):
-            sound: Mask = ~self.candidates[lot.candidate].test._suspect(samples)
+            sound: Mask = ~self.candidates[lot.candidate].harness.suspect(lot.procedure, samples)
         if sound.all():
             values = lot.procedure.statistic(samples)
             sound = np.isfinite(values).all(axis=1)
@@ -137,7 +137,7 @@ class Judge:
         assert procedure is not None
         if lot.null_key != self._key:
             try:
-                self._null = procedure.null(computed.example, self.n_jobs)
+                self._null = procedure.distribution(computed.example, self.n_jobs)
             except DATA_ERRORS as error:
                 return slots, {"error": str(error)}
             self._key = lot.null_key

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-import warnings
 
 import numpy as np
 from scipy import stats
 
+from mvnfit._core.notices import warn
 from mvnfit._core.typing import Array
 from mvnfit.batch._candidate import SMALLEST_PVALUE, Record
 
@@ -62,19 +62,17 @@ class Results:
         penalty = m * (float(np.sum(1 / np.arange(1, m + 1))) if adjust == "fdr_by" else 1)
         if smallest * penalty > significance:
             needed = math.ceil(round((resamples.max() + 1) * smallest * penalty / significance, 6))
-            warnings.warn(
+            warn(
                 f"n_resamples is too small for {who}: {resamples.max():,} samples give no p-value "
                 f"below {smallest:.2g}, so even the most extreme of {m:,} groups cannot survive "
                 f"adjust={adjust!r} at {significance:g} on its own, and none did. Set "
-                f"method='monte_carlo' and n_resamples={needed - 1} or more, or test fewer groups.",
-                stacklevel=3,
+                f"method='monte_carlo' and n_resamples={needed - 1} or more, or test fewer groups."
             )
 
     def warn_of_errors(self) -> None:
         failed = self.errors.astype(bool)
         if failed.any():
-            warnings.warn(
+            warn(
                 f"{failed.sum():,} of {self.size:,} groups could not be tested. They have NaN "
-                f"results, and their reasons in 'error'. The first: {self.errors[failed.argmax()]}",
-                stacklevel=3,
+                f"results, and their reasons in 'error'. The first: {self.errors[failed.argmax()]}"
             )

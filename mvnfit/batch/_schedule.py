@@ -52,7 +52,7 @@ class Lot:
         """The work of the shared null, if the task has to simulate it."""
         if self.procedure is None or self.null_key is None or self.deferred:
             return 0.0
-        return self.procedure.n_resamples * self.procedure.statistic.cost()
+        return self.procedure.n_resamples * self.procedure.cost()
 
 
 def _partition(*keys: Array) -> list[Array]:
@@ -76,7 +76,7 @@ def _shares_null(procedure: Procedure) -> bool:
     setting = procedure.statistic.setting
     n, k = setting.n_samples, setting.n_factors
     factors = Samples(np.zeros((1, k, n))) if k else None
-    return procedure.statistic.shares_null(Samples(np.zeros((2, setting.n_features, n)), factors))
+    return procedure.is_shared(Samples(np.zeros((2, setting.n_features, n)), factors))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,8 @@ class Schedule:
             width, p, length = (int(key[alike[0]]) for key in (widths, tested, lengths))
             lot = Lot(number, slots[alike], columns[alike, :width], rows[alike], length, p)
             joined = with_factors(lot.columns, candidate.factors)
-            counts, refused = panel.census(joined, lot.rows, candidate.test.nan_policy == "omit")
+            omit = candidate.test.nan_policy == "omit" and not candidate.harness.keeps_gaps
+            counts, refused = panel.census(joined, lot.rows, omit)
             for same in _partition(counts, refused):
                 part = replace(lot[same], n_samples=int(counts[same[0]]))
                 yield from self._planned(part, bool(refused[same[0]]), part.n_samples < length)
@@ -117,9 +118,9 @@ class Schedule:
         except DATA_ERRORS:  # each group finds its own reason
             yield replace(lot, work=_SINGLE_WORK + _STEP_WORK * len(candidate.steps))
             return
-        statistic, cost = procedure.statistic, procedure.statistic.cost()
+        statistic, cost = procedure.statistic, procedure.cost()
         shared = bool(procedure.n_resamples) and _shares_null(procedure)
-        if refused or not candidate.stackable or (has_gaps and statistic.uses_row_order):
+        if refused or not candidate.stackable or (has_gaps and procedure.uses_row_order):
             cached = shared and statistic.cacheable and not statistic.setting.n_factors
             work = cost * (1 if cached else 1 + procedure.n_resamples)
             yield replace(lot, work=work + _SINGLE_WORK + _STEP_WORK * (len(candidate.steps) - 1))

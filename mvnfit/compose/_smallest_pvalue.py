@@ -1,15 +1,13 @@
 """The smallest p-value of several statistics, calibrated on samples that they all share."""
 
-import copy
-from typing import Self
-
 import numpy as np
 
 from mvnfit._core.ranks import NullDistribution, Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.simulation import Sampler
-from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.statistic import Invariance, Setting, Statistic
 from mvnfit._core.typing import Array
+
+_LEAST_INVARIANT_FIRST: list[Invariance] = ["spherical", "columns", "decorrelated", "affine"]
 
 
 class SmallestPValue(Statistic):
@@ -25,12 +23,12 @@ class SmallestPValue(Statistic):
         super().__init__(setting)
         self.members = list(members.values())
         self.parts = [Part(None), *(Part(name, m.parts[0].df) for name, m in members.items())]
-        self.needs_correlation = any(member.needs_correlation for member in self.members)
-        self.needs_sphericity = any(member.needs_sphericity for member in self.members)
+        self.question = self.members[0].question
+        kinds = {member.invariance for member in self.members}
+        self.invariance = next(kind for kind in _LEAST_INVARIANT_FIRST if kind in kinds)
         self.uses_row_order = any(member.uses_row_order for member in self.members)
         self.single_precision = all(member.single_precision for member in self.members)
         self.cacheable = all(member.cacheable for member in self.members)
-        self.null_kind = self.members[0].null_kind
 
     def __call__(self, samples: Samples) -> Array:
         columns = []
@@ -43,16 +41,9 @@ class SmallestPValue(Statistic):
         drawing = super().cost() / 2  # about half of a member's base cost, paid only once
         return drawing + sum(member.cost() - drawing for member in self.members)
 
-    def shares_null(self, samples: Samples) -> bool:
-        return all(member.shares_null(samples) for member in self.members)
-
-    def null_model(self, sample: Samples) -> Sampler:
-        return self.members[0].null_model(sample) if self.null_kind else super().null_model(sample)
-
-    def under_null(self) -> Self:
-        twin = copy.copy(self)
-        twin.members = [member.under_null() for member in self.members]
-        return twin
+    def lowest_rank(self) -> int:
+        # Each member's most extreme simulated sample may tie with the observed one.
+        return 1 + len(self.members)
 
     def _ranked(self) -> list[tuple[int, Part]]:
         return [

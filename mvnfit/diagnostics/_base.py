@@ -17,4 +17,4 @@ class ColumnTest(BaseTest):
 
     def _independence(self) -> str:
         rows = "residuals" if self._shape[1] else "rows"
-        return f"{rows} are independent draws from {self._law()._in_words()}"
+        return f"{rows} are independent draws from {self._null().law._in_words()}"

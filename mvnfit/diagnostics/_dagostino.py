@@ -8,19 +8,19 @@ from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._harness.harness import Outcome
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._math.linalg import quadratic_form
 from mvnfit._math.tails import chi2_logsf, normal_log_pvalue
 from mvnfit._math.univariate import kurtosis_z, skewness_kurtosis, skewness_z
-from mvnfit.base import Outcome
 from mvnfit.diagnostics._base import ColumnTest
 
 
 class _DAgostino(Statistic):
     """Columns: the joint statistic, then each column's subtest, skewness z and kurtosis z."""
 
-    needs_correlation = True
+    invariance = "columns"
 
     def __init__(self, setting: Setting, moment: str) -> None:
         super().__init__(setting)

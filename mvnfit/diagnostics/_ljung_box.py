@@ -1,6 +1,5 @@
 """The autocorrelation function and Ljung and Box's Q (Straja, "Autocorrelation function")."""
 
-import copy
 import math
 from dataclasses import dataclass
 
@@ -11,11 +10,11 @@ from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._harness.harness import Outcome
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._math.serial import on_time_axis
 from mvnfit._math.tails import chi2_logsf
-from mvnfit.base import Outcome
 from mvnfit.diagnostics._base import ColumnTest
 
 
@@ -29,7 +28,8 @@ def _lagged_sums(stack: Array, n_lags: int, positions: Array | None) -> Array:
 
 
 class _LjungBox(Statistic):
-    needs_correlation = True
+    question = "serial"
+    invariance = "columns"
     uses_row_order = True
 
     def __init__(
@@ -56,16 +56,11 @@ class _LjungBox(Statistic):
 
     def __call__(self, samples: Samples) -> Array:
         scores = self.autocorrelations(samples) * np.sqrt(self.weights)
+        if samples.simulated:  # no model was fitted, so give up as many lags as the fit took
+            scores[..., np.flatnonzero(self.weights)[: self.model_df]] = 0
         # At each lag, the autocorrelations of columns with correlation r correlate as r².
         solved = np.linalg.solve(np.square(samples.correlation), scores)
         return np.column_stack([(scores * solved).sum(axis=(1, 2)), np.square(scores).sum(axis=2)])
-
-    def under_null(self) -> Statistic:
-        # No model is fitted to a simulated sample, so it gives up as many lags as the fit took.
-        twin = copy.copy(self)
-        twin.weights = self.weights.copy()
-        twin.weights[np.flatnonzero(self.weights)[: self.model_df]] = 0
-        return twin
 
     def log_pvalues(self, values: Array) -> Array:
         p = self.setting.n_features

@@ -10,9 +10,10 @@ from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._harness.harness import Outcome
+from mvnfit._harness.needs import Needs
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
-from mvnfit.base import Outcome
 from mvnfit.diagnostics._base import ColumnTest
 from mvnfit.diagnostics._periodogram import (
     Periodogram,
@@ -23,7 +24,8 @@ from mvnfit.diagnostics._times import elapsed_times
 
 
 class _Lomb(Statistic):
-    needs_correlation = True
+    question = "serial"
+    invariance = "columns"
     uses_row_order = True
 
     def __init__(self, setting: Setting, periodogram: Periodogram) -> None:
@@ -111,7 +113,7 @@ class LombTest(ColumnTest):
             Infinite if too few samples were simulated to reach that significance.
         """
         check_is_fitted(self)
-        level = self.significance if significance is None else significance
+        level = self._as_fitted().significance if significance is None else significance
         check.check_between("significance", level, 0, 1)
         check.check_flag("joint", joint)
         if self._simulated_peaks is None:
@@ -136,8 +138,8 @@ class LombTest(ColumnTest):
         super()._check_parameters()
         self._frequencies()
 
-    def _depends_on_labels(self) -> bool:
-        return self.times is None
+    def _needs(self) -> Needs:
+        return Needs.of_fit(self, affine=False, labels=self.times is None)
 
     def _build(self, setting: Setting, data: Data) -> Statistic:
         times, _ = elapsed_times(self.times, data)

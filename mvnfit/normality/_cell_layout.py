@@ -6,12 +6,12 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy import special, stats
 
-from mvnfit._core.nulls import EllipticalNull
 from mvnfit._core.random import Stream, chunk_generator
 from mvnfit._core.samples import Samples, diagonals, transposed
 from mvnfit._core.simulation import simulate
 from mvnfit._core.statistic import Setting
 from mvnfit._core.typing import Array
+from mvnfit.nulls._independent import RowSampler
 
 
 def default_n_cells(n_samples: int) -> int:
@@ -91,7 +91,7 @@ def _pilot_distances(setting: Setting, spherical: bool) -> Array:
     """Distances under the null, from a fixed seed so that the cells depend on shapes alone."""
     n, k = setting.n_samples, setting.n_factors
     factors = chunk_generator(1, Stream.PILOT, 0).standard_normal((1, k, n)) if k else None
-    model = EllipticalNull(setting.law, n, setting.n_features, factors=factors)
+    model = RowSampler(setting.law, n, setting.n_features, factors=factors)
     total = min(4000, max(20, 200_000 // n))
     distances = partial(squared_distances, spherical=spherical)
     return simulate(distances, model, total, seed=0, stream=Stream.PILOT)

@@ -13,11 +13,13 @@ from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._harness.harness import Outcome
+from mvnfit._harness.needs import Needs
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._input.table import read_input
 from mvnfit._math.regression import Residualizer
-from mvnfit.base import BaseTest, Outcome
+from mvnfit.base import BaseTest
 from mvnfit.normality import _cell_layout as cells
 
 _MAX_CELLS = 10_000
@@ -32,14 +34,15 @@ class CellStatistic(Statistic):
         super().__init__(setting)
         self.cells = cells.make_cells(setting, probabilities, spherical, correction)
         self.n_cells = len(probabilities)
-        self.needs_sphericity, self.correction = spherical, correction
+        self.spherical, self.correction = spherical, correction
+        self.invariance = "spherical" if spherical else "affine"
         self.parts = self._make_parts()
 
     @abstractmethod
     def _make_parts(self) -> list[Part]: ...
 
     def distances(self, samples: Samples) -> Array:
-        return cells.squared_distances(samples, self.needs_sphericity)
+        return cells.squared_distances(samples, self.spherical)
 
     def standardized_counts(self, samples: Samples) -> Array:
         return self.cells.standardized(self.distances(samples))
@@ -87,7 +90,7 @@ class CellTest(BaseTest):
         check.check_choice("covariance", self.covariance, ("full", "spherical"))
         check.check_flag("correction", self.correction)
         if not self.correction:
-            self._law()._require_covariance("correction=False")
+            self._null().law._require_covariance("correction=False")
         if self.cell_probabilities is not None:
             self._given_probabilities()
 
@@ -106,8 +109,8 @@ class CellTest(BaseTest):
             )
         return shares / shares.sum()
 
-    def _changed_by_whitening(self) -> bool:
-        return self.covariance == "spherical"
+    def _needs(self) -> Needs:
+        return Needs.of_fit(self, affine=self.covariance == "full")
 
     def _build(self, setting: Setting, data: Data) -> Statistic:
         if self.cell_probabilities is not None:
@@ -138,7 +141,7 @@ class CellTest(BaseTest):
         self._columns = data.columns, data.factor_columns
         self.location_ = self._regression.alphas
         self.covariance_, self._whitening = sample.covariance[0], sample.whitening[0]
-        if statistic.needs_sphericity:
+        if statistic.spherical:
             variance, identity = np.diag(self.covariance_).mean(), np.eye(data.n_features)
             self.covariance_, self._whitening = variance * identity, identity / np.sqrt(variance)
 

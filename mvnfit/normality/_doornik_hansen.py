@@ -33,12 +33,11 @@ def _kurtosis_z_given_skewness(b1: Array, b2: Array, n: float) -> Array:
 
 
 class _DoornikHansen(Statistic):
+    invariance = "decorrelated"
+
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self.parts = [Part(None, 2 * setting.n_features, setting.tail)]
-        # Whitened normal rows are independent of their covariance, so a rotation that depends on
-        # it leaves their law alone. That is true of no other law.
-        self.needs_correlation = not setting.is_normal
 
     def __call__(self, samples: Samples) -> Array:
         n = samples.n_samples

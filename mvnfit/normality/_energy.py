@@ -94,4 +94,4 @@ class EnergyTest(PairTest):
     """
 
     def _build(self, setting: Setting, data: Data) -> Statistic:
-        return _Energy(setting)
+        return self._affordable(_Energy(setting))

@@ -9,15 +9,20 @@ from numpy.typing import ArrayLike
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
+from mvnfit._core.null import Null
 from mvnfit._core.samples import Samples, diagonals
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array, Label
+from mvnfit._harness.harness import Outcome
+from mvnfit._harness.needs import Needs
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._math import serial
-from mvnfit.base import BaseTest, Outcome
+from mvnfit.base import BaseTest
 from mvnfit.normality import _moment_list as spec
 from mvnfit.normality._gmm_statistics import AllMomentsGMM, ExplicitGMM
+from mvnfit.nulls._gaussian_process import GaussianProcess
+from mvnfit.nulls._independent import IndependentRows
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -114,7 +119,7 @@ class GMMMomentTest(BaseTest):
             spec.parse_contrast(self.contrast)
         check.check_choice("weighting", self.weighting, ("null", "sample"))
         check.check_integer("n_lags", self.n_lags, 0, or_auto=True)
-        if self.n_lags and not self._law()._is_normal:
+        if self.n_lags and not self._null().law._is_normal:
             raise ValueError(
                 f"n_lags needs the normal null, and null is {self.null!r}: serial dependence is "
                 "simulated as a Gaussian process. Set n_lags=0 or null=None."
@@ -123,11 +128,14 @@ class GMMMomentTest(BaseTest):
     def _is_all(self) -> bool:
         return spec.parse_moments(self.moments) == ["all"] and self.contrast is None
 
-    def _changed_by_whitening(self) -> bool:
-        return not self._is_all()
+    def _null(self) -> Null:
+        null = super()._null()
+        if not (self.n_lags and isinstance(null, IndependentRows) and null.law._is_normal):
+            return null
+        return GaussianProcess(None if self.n_lags == "auto" else int(self.n_lags))
 
-    def _depends_on_labels(self) -> bool:
-        return self.reference != 0
+    def _needs(self) -> Needs:
+        return Needs.of_fit(self, affine=self._is_all(), labels=self.reference != 0)
 
     def _min_samples(self, n_features: int, n_factors: int) -> int:
         needed = super()._min_samples(n_features, n_factors)
@@ -156,12 +164,6 @@ class GMMMomentTest(BaseTest):
         sample_weighting = self.weighting == "sample"
         return ExplicitGMM(setting, moment_list, contrast, sample_weighting, n_lags, data.positions)
 
-    def _why_not_finite(self) -> str:
-        return (
-            "The restrictions in moments are redundant on it: their covariance matrix is singular. "
-            "Drop some, or columns that are almost collinear or take very few distinct values."
-        )
-
     def _store_details(self, outcome: Outcome) -> None:
         data, statistic, verdict = outcome.data, outcome.procedure.statistic, outcome.verdict
         self.n_lags_: int = 0
@@ -169,7 +171,9 @@ class GMMMomentTest(BaseTest):
         self._tests_symmetry = False
         if isinstance(statistic, ExplicitGMM):
             odd = bool((statistic.restrictions.orders % 2).all())
-            self._tests_symmetry = odd and statistic.sample_weighting and self._law()._is_normal
+            self._tests_symmetry = (
+                odd and statistic.sample_weighting and self._null().law._is_normal
+            )
             each = slice(-len(statistic.moment_list), None)
             pvalues = verdict.pvalues[0, each], verdict.pvalues_analytic[0, each]
         elif spec.count_restrictions(["all"], data.n_features) <= spec.MAX_RESTRICTIONS:
@@ -203,7 +207,7 @@ class GMMMomentTest(BaseTest):
     def _hypothesis(self) -> str:
         restrictions = "contrasts of moments" if self.contrast is not None else "moments"
         lags = f", with serial dependence over {self.n_lags_} lags" if self.n_lags_ else ""
-        law = "a symmetric law" if self._tests_symmetry else self._law()._in_words()
+        law = "a symmetric law" if self._tests_symmetry else self._null().law._in_words()
         return f"the chosen {restrictions} are those of {law}{lags}"
 
     def _notes(self) -> list[str]:

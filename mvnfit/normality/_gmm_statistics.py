@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from mvnfit._core.nulls import Law
+from mvnfit._core.law import Law
 from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples, diagonals, row_means, transposed
-from mvnfit._core.simulation import Sampler
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
 from mvnfit._math import moments, serial
@@ -47,7 +46,11 @@ class ExplicitGMM(Statistic):
     of the z values of its even moments.
     """
 
-    needs_correlation = True
+    invariance = "columns"
+    why_not_finite = (
+        "The restrictions in moments are redundant on it: their covariance matrix is singular. "
+        "Drop some, or columns that are almost collinear or take very few distinct values."
+    )
 
     def __init__(
         self,
@@ -62,7 +65,6 @@ class ExplicitGMM(Statistic):
         self.moment_list, self.contrast = moment_list, contrast
         self.sample_weighting, self.n_lags = sample_weighting, n_lags
         self.positions, self.uses_row_order = (positions, True) if n_lags else (None, False)
-        self.null_kind = f"serial dependence over {n_lags} lags" if n_lags else None
         self.restrictions = Restrictions(moment_list.monomials)
         self.ratios = imposed_ratios(setting, moment_list.highest_order)
         q, even = len(moment_list), self.restrictions.orders % 2 == 0
@@ -160,15 +162,6 @@ class ExplicitGMM(Statistic):
         if self.sample_weighting:
             return n * (p + q * (2 + terms * q / 200)) + q**3 / 500
         return n * (p * (terms + 1) / 2 + max(0, q - 4 * p)) + terms * q * q + q**3 / 2000
-
-    def shares_null(self, samples: Samples) -> bool:
-        return not self.n_lags and super().shares_null(samples)
-
-    def null_model(self, sample: Samples) -> Sampler:
-        if not self.n_lags:
-            return super().null_model(sample)
-        dtype = self.simulation_dtype(sample.cholesky[0])
-        return serial.GaussianProcessNull.fit(sample, self.n_lags, self.positions, dtype)
 
 
 class AllMomentsGMM(Statistic):

@@ -151,4 +151,5 @@ class HenzeZirklerTest(PairTest):
             check.check_between("beta", self.beta, 0, _MAX_BETA)
 
     def _build(self, setting: Setting, data: Data) -> Statistic:
-        return _HenzeZirkler(setting, None if self.beta is None else float(self.beta))
+        beta = None if self.beta is None else float(self.beta)
+        return self._affordable(_HenzeZirkler(setting, beta))

@@ -1,21 +1,12 @@
 """What the tests on all pairs of rows share: their limits, and their null on long samples."""
 
-import copy
 import math
 from abc import abstractmethod
-from dataclasses import replace
-from typing import Self
 
-import numpy as np
-
-from mvnfit._core.nulls import EllipticalNull
-from mvnfit._core.procedure import Procedure
 from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.simulation import Sampler
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
-from mvnfit._input.data import Data
 from mvnfit.base import BaseTest
 from mvnfit.normality._pair_sums import Kernel, grouped_pair_sums, pair_cost, pair_sums
 
@@ -44,11 +35,10 @@ class PairStatistic(Statistic):
                 f"Use a test that scales: {_TESTS_THAT_SCALE}."
             )
         self.parts = [Part(None, None, setting.tail)]
-        self.simulating = False
         self.null_rows, self.null_groups = n, 1
-        if setting.is_normal:
-            self.null_rows = min(n, self.rows_to_converge())
-        else:
+        if setting.short_cuts and setting.is_normal:
+            self.null_rows = self.settled_rows = min(n, self.rows_to_converge())
+        elif setting.short_cuts:
             self.null_groups = min(math.ceil((n / _ALL_PAIRS_ROWS) ** 2), n // _SMALLEST_GROUP or 1)
 
     @abstractmethod
@@ -60,34 +50,15 @@ class PairStatistic(Statistic):
         return max(2000, 150 * (self.setting.n_features + self.setting.n_factors))
 
     def __call__(self, samples: Samples) -> Array:
-        if self.simulating and samples.n_samples > self.null_rows:  # drawn for a CombinedTest
+        if samples.simulated and samples.n_samples > self.null_rows:  # not drawn for this one alone
             samples = Samples(samples.residuals[..., : self.null_rows])
         return self.distance(samples)[:, None]
 
     def pair_sums(self, samples: Samples, kernel: Kernel, scale: float = 1.0) -> Array:
         """The sum over i != j of kernel(scale |z_i - z_j|²), for whitened rows z."""
-        if self.simulating and self.null_groups > 1:
+        if samples.simulated and self.null_groups > 1:
             return grouped_pair_sums(samples, kernel, scale, self.null_groups)
         return pair_sums(samples.white, samples.squared_distances, kernel, scale, samples.n_jobs)
-
-    def without_short_cuts(self) -> Self:
-        twin = copy.copy(self)
-        twin.null_rows, twin.null_groups = self.setting.n_samples, 1
-        return twin
-
-    def under_null(self) -> Self:
-        twin = copy.copy(self)
-        twin.simulating = True
-        return twin
-
-    def shares_null(self, samples: Samples) -> bool:
-        return self.null_rows < self.setting.n_samples or super().shares_null(samples)
-
-    def null_model(self, sample: Samples) -> Sampler:
-        if self.null_rows == self.setting.n_samples:
-            return super().null_model(sample)
-        dtype = np.float32 if self.single_precision else np.float64
-        return EllipticalNull(self.setting.law, self.null_rows, self.setting.n_features, dtype)
 
     def cost(self) -> float:
         n, p = self.null_rows, self.setting.n_features
@@ -101,17 +72,14 @@ class PairTest(BaseTest):
 
     affine_invariant = True
 
-    def _plan(self, data: Data) -> Procedure:
-        procedure = super()._plan(data)
-        statistic = procedure.statistic
-        assert isinstance(statistic, PairStatistic)
-        if self.method == "monte_carlo":
-            return replace(procedure, statistic=statistic.without_short_cuts())
-        if min(procedure.n_resamples, 999) * statistic.cost() > _LONGEST_AUTO_WORK:
+    def _affordable(self, statistic: PairStatistic) -> PairStatistic:
+        """For ``_build`` to return through."""
+        setting, work = statistic.setting, min(self.n_resamples, 999) * statistic.cost()
+        if self.method not in ("analytic", "monte_carlo") and work > _LONGEST_AUTO_WORK:
             raise ValueError(
-                f"Simulating {type(self).__name__} on {data.n_samples:,} rows of "
-                f"{data.n_features} columns is too slow for method='auto'. Use a test that "
-                f"scales ({_TESTS_THAT_SCALE}), a smaller n_resamples, or method='monte_carlo' "
-                "to run it however long it takes."
+                f"Simulating {type(self).__name__} on {setting.n_samples:,} rows of "
+                f"{setting.n_features} columns is too slow for method={self.method!r}. Use a test "
+                f"that scales ({_TESTS_THAT_SCALE}), a smaller n_resamples, or "
+                "method='monte_carlo' to run it however long it takes."
             )
-        return procedure
+        return statistic

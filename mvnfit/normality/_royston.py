@@ -12,11 +12,12 @@ from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples, sum_of_squares
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._harness.harness import Outcome
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._math.tails import chi2_logsf
 from mvnfit._math.univariate import skewness_kurtosis
-from mvnfit.base import BaseTest, Outcome
+from mvnfit.base import BaseTest
 
 # The most rows that Royston fitted his formulas to: for the degrees of freedom, and for one W.
 _DF_ROWS = 2000
@@ -78,7 +79,7 @@ class _Royston(Statistic):
     holds fixed, so its sampling error would only blur the null distribution.
     """
 
-    needs_correlation = True
+    invariance = "columns"
 
     def __init__(self, setting: Setting, francia: bool) -> None:
         super().__init__(setting)
@@ -150,8 +151,7 @@ class RoystonTest(BaseTest):
     def _build(self, setting: Setting, data: Data) -> Statistic:
         return _Royston(setting, bool(self.francia))
 
-    def _store_verdict(self, outcome: Outcome) -> None:
-        super()._store_verdict(outcome)
+    def _store_details(self, outcome: Outcome) -> None:
         self.df_ = float(outcome.values[0, 1])
         if outcome.null is not None:
             self.null_distribution_ = self.df_ * outcome.null.values[:, 0]

@@ -8,9 +8,11 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from mvnfit._core.typing import Array
+from mvnfit._harness.harness import harness
 from mvnfit._input.data import Data
 from mvnfit._input.labels import printable
 from mvnfit._input.optional import require
+from mvnfit._input.parameters import check_nan_policy
 from mvnfit._input.table import as_table, read_input
 from mvnfit.base import BaseTest
 
@@ -65,12 +67,14 @@ def tested_data(estimator: Any, X: Any, y: Any) -> tuple[BaseTest, Data]:
     """A fitted test, and X as that test splits it."""
     test = fitted(estimator, BaseTest, "test, such as MardiaTest")
     return test, _checked(
-        test._split(read_input(test, as_seen_by_last_step(estimator, X), reset=False), y)
+        harness(test, as_fitted=True).split(
+            read_input(test, as_seen_by_last_step(estimator, X), reset=False), y
+        )
     )
 
 
 def plain_data(X: Any, nan_policy: str, *, jointly: bool = True) -> Data:
-    BaseTest(nan_policy=nan_policy)._check_parameters()
+    check_nan_policy(nan_policy)
     return _checked(Data.split(as_table(X, allow_1d=True), None, nan_policy), jointly)
 
 

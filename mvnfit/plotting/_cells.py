@@ -10,6 +10,7 @@ from scipy import stats
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting
 from mvnfit._core.typing import Array, Label
+from mvnfit._harness.harness import harness
 from mvnfit._input.labels import column_name
 from mvnfit.normality._cell_layout import make_cells
 from mvnfit.normality._cells import CellTest
@@ -46,7 +47,8 @@ class CellEllipseDisplay(base.Display):
         cls, estimator: Any, X: Any, *, columns: Sequence[Label] | None = None, ax: Any = None
     ) -> Self:
         """Plot X for a fitted cell test; by default its first two tested columns."""
-        test = base.fitted(estimator, CellTest, _WANTED)
+        driver = harness(base.fitted(estimator, CellTest, _WANTED), as_fitted=True)
+        test = driver.test
         data = base.tested_data(estimator, X, None)[1]
         found = data.columns[:2] if columns is None else data.table.locate(columns, "columns")
         if len(found) != 2 or not set(found) <= set(data.columns):
@@ -55,7 +57,7 @@ class CellEllipseDisplay(base.Display):
         sample = Samples(data.values[None, pair], data.samples.factors)
         shares = tuple((test.expected_ / test.n_samples_).tolist())
         spherical, covariance = test.covariance == "spherical", sample.covariance[0]
-        setting = Setting(data.n_samples, 2, data.n_factors, test._law())
+        setting = Setting(data.n_samples, 2, data.n_factors, driver.null.law)
         location = np.zeros(2) if data.n_factors else sample.mean[0]
         suffix = " (residual)" if data.n_factors else ""
         return cls(

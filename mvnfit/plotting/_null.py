@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from mvnfit._core.typing import Array
-from mvnfit._output.summary import format_pvalue
+from mvnfit._output.summary import state_pvalue
 from mvnfit.base import BaseTest
 from mvnfit.plotting import _base as base
 
@@ -23,12 +23,15 @@ class NullDistributionDisplay(base.Display):
     statistic, pvalue : float
     name : str
         Of the test.
+    is_bound : bool, default=False
+        Whether ``pvalue`` is only an upper bound.
     """
 
     null_distribution: Array
     statistic: float
     pvalue: float
     name: str
+    is_bound: bool = False
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
@@ -44,6 +47,7 @@ class NullDistributionDisplay(base.Display):
             statistic=test.statistic_,
             pvalue=test.pvalue_,
             name=type(test).__name__,
+            is_bound=test.pvalue_is_bound_,
         ).plot(ax)
 
     def _draw(self, ax: Any) -> None:
@@ -57,7 +61,7 @@ class NullDistributionDisplay(base.Display):
         hidden = np.count_nonzero((null < low) | (null > high))
         label = f"{len(null):,} simulated" + (f" ({hidden} off the scale)" if hidden else "")
         ax.hist(null, bins=bins, range=(low, high), color=base.DATA, alpha=0.7, label=label)
-        label = f"Observed: {observed:.4g} (p = {format_pvalue(self.pvalue)})"
+        label = f"Observed: {observed:.4g} ({state_pvalue(self.pvalue, self.is_bound)})"
         if on_scale:
             ax.axvline(observed, ymax=0.8, color=base.ALERT, lw=2, label=label)
         else:

@@ -9,15 +9,16 @@ import numpy as np
 from scipy import special
 from sklearn.pipeline import Pipeline
 
-from mvnfit._core.nulls import EllipticalNull
 from mvnfit._core.random import as_seed
 from mvnfit._core.samples import Samples
 from mvnfit._core.simulation import simulate
 from mvnfit._core.typing import Array
+from mvnfit._harness.harness import harness
 from mvnfit._input.data import Data
 from mvnfit._input.labels import row_names
 from mvnfit.base import BaseTest
 from mvnfit.diagnostics import MahalanobisOutliers
+from mvnfit.nulls._independent import RowSampler
 from mvnfit.plotting import _base as base
 
 
@@ -74,11 +75,12 @@ class ChiSquareQQDisplay(base.Display):
 
     @classmethod
     def _of(cls, test: BaseTest, data: Data) -> Self:
-        n, p = data.n_samples, data.n_features
+        driver = harness(test, as_fitted=hasattr(test, "pvalue_"))
+        test, n, p = driver.test, data.n_samples, data.n_features
         factors = None if data.factors is None else data.factors[None]
         simulated = simulate(
             partial(_ordered_distances, ranks=base.thinned_ranks(n)),
-            EllipticalNull(test._law(), n, p, np.float64, factors),
+            RowSampler(driver.null.law, n, p, np.float64, factors),
             int(np.clip(5e7 / (n * p), 39, 999)),
             seed=as_seed(test.random_state),
             n_jobs=test.n_jobs,

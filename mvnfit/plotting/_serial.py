@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from mvnfit._core.typing import Array, Columns, Label
+from mvnfit._harness.harness import harness
 from mvnfit._input.table import Table, as_list
 from mvnfit.base import BaseTest
 from mvnfit.diagnostics import LjungBoxTest, LombTest
@@ -17,7 +18,8 @@ _MOST_POINTS = 2000
 
 def _choose(test: BaseTest, columns: Columns, what: str) -> list[int]:
     """Places among the tested columns of these names, or positions in X."""
-    table = Table(np.empty((0, len(test._labels))), test._labels)
+    labels = harness(test, as_fitted=True).labels
+    table = Table(np.empty((0, len(labels))), labels)
     tested = list(test.subtests_)
     found = [str(table.labels[i]) for i in table.locate(as_list(columns, what), what)]
     if not set(found) <= set(tested):

@@ -74,7 +74,7 @@ class GRSEllipticalTest(PricingTest):
     sharpe_tangency_: float
 
     def _build(self, setting: Setting, data: Data) -> Statistic:
-        return _GRS(setting, np.eye(1, setting.n_factors + 1), None, self.elliptical, ("wilks",))
+        return _GRS(setting, np.eye(1, setting.n_factors + 1), None, ("wilks",))
 
     def _claim(self) -> str:
         return "all alphas are zero"

@@ -32,7 +32,7 @@ class CriterionTest(PricingTest):
 
     def _build(self, setting: Setting, data: Data) -> Statistic:
         criteria = (self.criterion, *CRITERIA)
-        return LinearHypothesis(setting, *self._restriction(setting), self.elliptical, criteria)
+        return LinearHypothesis(setting, *self._restriction(setting), criteria)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -1,19 +1,15 @@
 """The four criteria for a linear hypothesis on a multivariate regression."""
 
-import copy
 import math
-from typing import Self
 
 import numpy as np
 
 from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.simulation import Sampler
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
 from mvnfit._math.regression import hypothesis_roots
 from mvnfit._math.tails import f_logsf
-from mvnfit.pricing._nulls import ConditionalNull, JointNull
 
 CRITERIA = ("wilks", "hotelling", "pillai", "roy")
 
@@ -21,19 +17,17 @@ CRITERIA = ("wilks", "hotelling", "pillai", "roy")
 class LinearHypothesis(Statistic):
     """Columns: the F form of each of ``criteria``, which is what gets ranked, then their values."""
 
+    question = "pricing"
+
     def __init__(
         self,
         setting: Setting,
         hypothesis: Array,
         value: Array | None,
-        elliptical: str,
         criteria: tuple[str, ...],
     ) -> None:
         super().__init__(setting)
         self.hypothesis, self.value, self.criteria = hypothesis, value, criteria
-        # Under normality the three forms have one null distribution.
-        self.elliptical = "residuals" if setting.is_normal else elliptical
-        self.null_kind = f"a factor model with elliptical={self.elliptical!r}"
         self.n_roots = min(setting.n_features, len(hypothesis))
         self.forms = _f_forms(
             setting.n_features, len(hypothesis), setting.n_samples - setting.n_factors - 1
@@ -41,7 +35,9 @@ class LinearHypothesis(Statistic):
         self.parts = [Part(name, self.forms[name][:2]) for name in criteria]
 
     def __call__(self, samples: Samples) -> Array:
-        roots = hypothesis_roots(samples, self.hypothesis, self.value)
+        roots = hypothesis_roots(
+            samples, self.hypothesis, None if samples.simulated else self.value
+        )
         forms, values = zip(*(self._criterion(name, roots) for name in self.criteria), strict=True)
         return np.column_stack([*forms, *values])
 
@@ -72,23 +68,6 @@ class LinearHypothesis(Statistic):
 
     def analytic_holds(self) -> bool:
         return self.n_roots == 1  # then all four are one exact F
-
-    def under_null(self) -> Self:
-        """Simulated samples have zero coefficients, so their hypothesised value is zero too."""
-        twin = copy.copy(self)
-        twin.value = None
-        return twin
-
-    def null_model(self, sample: Samples) -> Sampler:
-        factors, setting = sample.factors, self.setting
-        assert factors is not None
-        shape = setting.n_samples, setting.n_features
-        if self.elliptical == "returns":
-            root = factors.scale[0][:, None] * factors.cholesky[0]
-            return JointNull(setting.law, *shape, self.simulation_dtype(), factors.mean[0], root)
-        if self.elliptical == "conditional":
-            return ConditionalNull(setting.law, *shape, factors.values)
-        return super().null_model(sample)
 
 
 def _f_forms(p: int, rank: int, df: int) -> dict[str, tuple[float, float, float]]:

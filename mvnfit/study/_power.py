@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from mvnfit._core.procedure import MAX_RESAMPLES
 from mvnfit._core.random import as_seed
 from mvnfit._core.typing import RandomState
+from mvnfit._harness.harness import harness
 from mvnfit._input import parameters as check
 from mvnfit.base import BaseTest
 from mvnfit.distributions._base import EllipticalLaw
@@ -88,7 +89,7 @@ def power(
     """
     if not isinstance(test, BaseTest):
         raise ValueError(f"test must be one of mvnfit's tests, or a BaseTest; got {test!r}.")
-    test._check_parameters()
+    driver = harness(test)
     for name, value in test.get_params().items():
         if name.split("__")[-1] == "reference" and isinstance(value, str):
             raise ValueError(
@@ -107,9 +108,11 @@ def power(
     model = TrueModel.of(test, alternative, n_features, covariance, alphas, betas, factor_sharpe)
     seed = as_seed(random_state)
     studies = [Study.plan(test, replace(model, n_samples=int(size)), seed) for size in sizes]
+    for study in studies:
+        driver.require_reach(study.procedure)
     rates, errors = np.transpose(
         [
-            study.rejection_rate(test.significance, n_repeats, refit_null, n_jobs)
+            study.rejection_rate(driver.test.significance, n_repeats, refit_null, n_jobs)
             for study in studies
         ]
     )

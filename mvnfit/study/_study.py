@@ -17,13 +17,11 @@ from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
 from mvnfit._core.simulation import simulate
 from mvnfit._core.typing import Array
+from mvnfit._harness.harness import harness
+from mvnfit._harness.needs import Check
 from mvnfit._input import parameters as check
-from mvnfit._input.data import Data
-from mvnfit._input.table import Table, as_list
 from mvnfit.base import BaseTest
-from mvnfit.compose._combined import CombinedTest
 from mvnfit.distributions._base import EllipticalLaw, check_law, covariance_root
-from mvnfit.pricing._base import PricingTest
 
 UserSampler = Callable[[int, int, np.random.Generator], ArrayLike]
 
@@ -66,12 +64,8 @@ class TrueModel:
         root = None if covariance is None else covariance_root("covariance", covariance)
         if root is not None and len(root) != n_features:
             raise ValueError(f"covariance is for {len(root)} columns; n_features is {n_features}.")
-        lead = next(iter(test._named().values())) if isinstance(test, CombinedTest) else test
-        if test.factors is not None:
-            k = len(as_list(test.factors, "factors"))
-        else:
-            k = np.size(factor_sharpe) if isinstance(lead, PricingTest) else 0
-        joint = isinstance(lead, PricingTest) and lead.elliptical != "residuals"
+        driver = harness(test)
+        k = len(driver.factors) or (np.size(factor_sharpe) if driver.needs.factors else 0)
         return cls(
             source,
             n_features,
@@ -79,7 +73,7 @@ class TrueModel:
             _broadcast("alphas", alphas, (n_features,)),
             _broadcast("betas", betas, (n_features, k)),
             _broadcast("factor_sharpe", factor_sharpe, (k,)),
-            joint and isinstance(source, EllipticalLaw),
+            driver.null.covers_factors and isinstance(source, EllipticalLaw),
         )
 
     def _rows(self, rng: np.random.Generator, size: int, width: int) -> Array:
@@ -114,14 +108,13 @@ class Study:
 
     procedure: Procedure
     model: TrueModel
+    #: What makes a sample impossible to test.
+    check: Check
 
     @classmethod
     def plan(cls, test: BaseTest, model: TrueModel, seed: int) -> Study:
-        p, k = model.betas.shape
-        # Only the layout matters to the plan: the tested columns, then the factors.
-        table = Table(np.zeros((model.n_samples, p + k)), list(range(p + k)))
-        data = Data.split(table, range(p, p + k) if k else None, "raise")
-        return cls(replace(test._plan(data), seed=seed), model)
+        procedure = harness(test).plan_shape(model.n_samples, *model.betas.shape)
+        return cls(replace(procedure, seed=seed), model, harness(test).needs.checks[0])
 
     def values(self, n_repeats: int, n_jobs: int | None) -> Array:
         """The statistic's columns on each sample."""
@@ -134,18 +127,18 @@ class Study:
             return None
         with single_blas_thread:
             samples = self.model.draw(chunk_generator(procedure.seed, Stream.PILOT, 0), 2)
-            if procedure.statistic.shares_null(samples):
-                return procedure.null(samples.one(0), n_jobs)
+            if procedure.is_shared(samples):
+                return procedure.distribution(samples.one(0), n_jobs)
         # Each of a few samples contributes its share, so that the pool has n_resamples in all.
         share = replace(procedure, n_resamples=math.ceil(procedure.n_resamples / _POOLED_NULLS))
-        cost = share.n_resamples * procedure.statistic.cost()
-        study = Study(share, self.model)
+        cost = share.n_resamples * procedure.cost()
+        study = replace(self, procedure=share)
         pool = study._repeat(study._nulls, _POOLED_NULLS, cost, n_jobs, Stream.PILOT)
         return NullDistribution(pool[: procedure.n_resamples])
 
     def own_pvalues(self, n_repeats: int, n_jobs: int | None) -> Array:
         """Each sample's p-value from a null simulated for it alone, and its analytic p-value."""
-        cost = (1 + self.procedure.n_resamples) * self.procedure.statistic.cost()
+        cost = (1 + self.procedure.n_resamples) * self.procedure.cost()
         return self._repeat(self._own_pvalues, n_repeats, cost, n_jobs)
 
     def rejection_rate(
@@ -160,7 +153,7 @@ class Study:
             pvalues = self.procedure.judge(values, null).pvalues[:, 0]
             if null is not None:
                 # A simulated null shifts the level by this much, for all samples at once.
-                sides = 2 if self.procedure.statistic.parts[0].tail == "two-sided" else 1
+                sides = self.procedure.statistic.parts[0].sides
                 shift = math.sqrt(level * (sides - level) / len(null))
                 shared_error = float(np.mean(np.abs(pvalues - level) <= shift)) / 2
         rate = float(np.mean(pvalues <= level))
@@ -180,7 +173,7 @@ class Study:
         )
 
     def _statistic(self, samples: Samples) -> Array:
-        if not samples.degenerate.any():
+        if not self.check.flags(samples).any():
             values = self.procedure.statistic(samples)
             if np.isfinite(values).all():
                 return values
@@ -192,7 +185,7 @@ class Study:
     def _own_null(self, sample: Samples) -> NullDistribution | None:
         # A seed of its own, from the sample's digits, or all nulls would share one error.
         seed = int.from_bytes(sample.mean.tobytes()[:16] + sample.scale.tobytes()[:8])
-        return replace(self.procedure, seed=seed).null(sample, cached=False)
+        return replace(self.procedure, seed=seed).distribution(sample, cached=False)
 
     def _nulls(self, samples: Samples) -> Array:
         self._statistic(samples)

@@ -84,12 +84,14 @@ def test_groups_of_rows_track_the_full_statistic_under_a_t_null(cls, rng):
     law, n = StudentT(5), 10_001
     statistic = cls()._build(Setting(n, 3, 0, law), None)
     samples = Samples(law._draw(rng, (5, 3, n), np.float32))
-    full, grouped = statistic(samples), statistic.under_null()(samples)
+    full = statistic(samples)
+    samples.simulated = True
+    grouped = statistic(samples)
     assert 0 < np.abs(grouped - full).max() < 0.02 * full.mean()
 
 
 def test_single_precision_does_not_shift_the_null(rng):
-    statistic = _Energy(Setting(2000, 100, 0, Normal())).under_null()
+    statistic = _Energy(Setting(2000, 100, 0, Normal()))
     stack = rng.standard_normal((24, 100, 2000), dtype=np.float32)
     single, double = (statistic(Samples(values)) for values in (stack, stack.astype(float)))
     # A shift of 0.01 standard deviations moves a 5% level by 0.1 point.

@@ -9,7 +9,7 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from mvnfit import GMMMomentTest, Normal, StudentT, power
 from mvnfit._core.samples import Samples
-from mvnfit._math.serial import GaussianProcessNull
+from mvnfit.nulls._gaussian_process import AutoregressionSampler
 
 
 def analytic(X, **parameters):
@@ -178,7 +178,8 @@ def test_the_process_has_the_autocovariances_of_the_data(rng, gaps):
     scale = np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
     positions = np.flatnonzero(rng.random(n) > 0.2 * gaps)
     sample = Samples(np.ascontiguousarray(X[positions].T)[None])
-    model = GaussianProcessNull.fit(sample, 2, positions if gaps else None, np.float64)
+    sample.positions = positions if gaps else None
+    model = AutoregressionSampler.fit(sample, 2, np.float64)
     draws = model.draw(rng, 10).values
     for lag in range(3):
         later = np.flatnonzero(np.isin(positions - lag, positions))

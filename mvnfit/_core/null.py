@@ -1,0 +1,107 @@
+"""What a null hypothesis is: an assumption in words, and a way to draw samples under it."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from mvnfit._core.law import Law
+from mvnfit._core.ranks import NullDistribution
+from mvnfit._core.samples import Samples, diagonals
+from mvnfit._core.simulation import Sampler
+from mvnfit._core.statistic import Question, Statistic
+from mvnfit._core.typing import Array
+
+_QUESTIONS: dict[Question, str] = {
+    "fit": "tests of fit",
+    "ellipticity": "tests of elliptical symmetry",
+    "pricing": "pricing tests",
+    "serial": "tests of serial dependence",
+}
+
+
+class Null(ABC):
+    """Joined to a statistic, it makes a test. Equal nulls draw equal samples."""
+
+    #: The law of one row, to which statistics tune their cells, weights and tails.
+    law: Law
+    #: The statistics that it is valid for, by the question that they ask.
+    serves: ClassVar[tuple[Question, ...]]
+    #: Whether it depends on when each row was observed.
+    uses_row_order: ClassVar[bool] = False
+    #: Whether its law covers the factors as well as the tested columns.
+    covers_factors: ClassVar[bool] = False
+
+    @abstractmethod
+    def in_words(self, subject: str) -> str:
+        """The assumption, as a clause about ``subject``, which is "rows" or "residuals"."""
+
+    @abstractmethod
+    def sampler(self, statistic: Statistic, sample: Samples) -> Sampler:
+        """What draws samples like this observed one. Its pickle is part of a cache's key."""
+
+    def is_shared(self, statistic: Statistic, samples: Samples) -> bool:
+        """Whether one simulation serves every sample of the stack. It may read shapes only."""
+        return False
+
+    def require_serves(self, statistic: Statistic, name: str, level: float) -> None:
+        """Refuse the test called ``name`` if the pair is not valid, and give the way out."""
+        if statistic.question not in self.serves:
+            served = " and ".join(_QUESTIONS[question] for question in self.serves)
+            raise ValueError(
+                f"null={self!r} is for {served}, and {name} is one of the "
+                f"{_QUESTIONS[statistic.question]}. Leave null out, or see docs/which-test.md "
+                "for the nulls that each test takes."
+            )
+
+    @property
+    def admits_closed_form(self) -> bool:
+        """Whether the statistics' closed forms were derived under it."""
+        return False
+
+    def spoils_closed_form(self, statistic: Statistic, samples: Samples) -> Array:
+        """Which samples of a stack need simulation, although their shape alone would not."""
+        return np.zeros(len(samples), dtype=bool)
+
+    def cost(self, statistic: Statistic) -> float:
+        """Work for one simulated sample, in the units of ``Statistic.cost``."""
+        return statistic.cost()
+
+    def fitted(self, sample: Samples) -> object:
+        """What users see as ``null_``."""
+        return self
+
+    def notes(self, fitted: object) -> list[str]:
+        """Sentences for the summary of a test whose ``null_`` is ``fitted``."""
+        return []
+
+    # For a null that conditions on an estimate, by simulating a pool and choosing from it.
+
+    def pool_size(self, n_resamples: int) -> int:
+        return n_resamples
+
+    def record(self, statistic: Statistic, samples: Samples) -> Array:
+        """What to keep of simulated samples: the statistic's columns, then any of the null's."""
+        return statistic(samples)
+
+    def given(
+        self, pool: NullDistribution, statistic: Statistic, sample: Samples
+    ) -> NullDistribution:
+        """The statistic's distribution for this observed sample, from what ``record`` kept."""
+        return pool
+
+
+def simulation_dtype(statistic: Statistic, mixing: Array | None = None) -> DTypeLike:
+    """Single precision where its rounding is far below the spread of the statistic.
+
+    ``mixing`` is the Cholesky factor of the correlation that the samples will have.
+    """
+    setting = statistic.setting
+    single = (
+        statistic.single_precision
+        and setting.n_features + setting.n_factors + 10 <= setting.n_samples <= 100_000
+        and setting.law._moment_ratio(2, setting.n_features) < 100
+        and (mixing is None or diagonals(mixing).min() > 0.1)
+    )
+    return np.float32 if single else np.float64

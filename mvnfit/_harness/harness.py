@@ -1,0 +1,178 @@
+"""A test with checked parameters, ready to run."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mvnfit._core.notices import warn
+from mvnfit._core.null import Null
+from mvnfit._core.procedure import Procedure, Verdict, resamples_to_reach
+from mvnfit._core.random import as_seed
+from mvnfit._core.ranks import NullDistribution
+from mvnfit._core.samples import Samples
+from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.typing import Array, Label, Mask
+from mvnfit._harness.factors import with_factors
+from mvnfit._harness.needs import Needs
+from mvnfit._input.data import Data
+from mvnfit._input.table import Table, as_list
+
+DEFAULT_LEVEL = 0.05
+
+
+class Outcome(NamedTuple):
+    """Everything that one run of a test produced. The arrays are for a stack of one."""
+
+    data: Data
+    procedure: Procedure
+    values: Array
+    null: NullDistribution | None
+    verdict: Verdict
+
+
+def harness(test: Any, *, as_fitted: bool = False) -> Harness:
+    """The harness of a ``BaseTest``, with its parameters as they are now or were in ``fit``."""
+    test = test._as_fitted() if as_fitted else test
+    test._check_parameters()
+    return test._harness_class(test)
+
+
+class Harness:
+    """Fits, composed tests, batches, studies and plots all drive a test through this.
+
+    Only this class and ``BaseTest`` call a test's hooks.
+    """
+
+    def __init__(self, test: Any) -> None:
+        #: Whose shared parameters, such as ``significance``, apply.
+        self.test = test
+        self.name: str = type(test).__name__
+        self.null: Null = test._null()
+        self.needs: Needs = test._needs()
+        self.factors: list[Label] = [] if test.factors is None else as_list(test.factors, "factors")
+        if test.method == "analytic" and not self.null.admits_closed_form:
+            raise ValueError(
+                f"method='analytic' needs the normal null, and null is {self.null!r}. "
+                "Use method='auto' or 'monte_carlo'."
+            )
+
+    @property
+    def stackable(self) -> bool:
+        """Whether complete samples of one shape share a procedure, and so can be stacked."""
+        return not self.needs.labels
+
+    @property
+    def keeps_gaps(self) -> bool:
+        """Whether a tested column's missing value may leave its row in the sample."""
+        return self.needs.split != Data.split
+
+    @property
+    def labels(self) -> list[Label]:
+        """The columns of the X that the test was fitted on."""
+        return list(self.test._labels)
+
+    def min_samples(self, n_features: int, n_factors: int) -> int:
+        return int(self.test._min_samples(n_features, n_factors))
+
+    def split(self, table: Table, y: Any = None) -> Data:
+        """The sample that the test takes from a table."""
+        factors, nan_policy = self.test.factors, self.test.nan_policy
+        if self.needs.factors and factors is None:
+            table, factors = with_factors(table, y, nan_policy, self.name)
+        elif self.needs.factors and y is not None:
+            warn(
+                f"{self.name} was given both factors={factors!r} and y. It uses those columns of "
+                "X as the factors, and not y. Give only one of them."
+            )
+        return self.needs.split(table, factors, nan_policy)
+
+    def statistic(self, setting: Setting, data: Data) -> Statistic:
+        """The statistic, once the null has agreed to serve it."""
+        statistic: Statistic = self.test._build(setting, data)
+        self.null.require_serves(statistic, self.name, self.test.significance)
+        return statistic
+
+    def plan(self, data: Data) -> Procedure:
+        """The procedure for data of this layout. If ``stackable``, no value is read."""
+        test = self.test
+        data.require_rows(self.min_samples(data.n_features, data.n_factors), self.name)
+        shape = data.n_samples, data.n_features, data.n_factors
+        setting = Setting(*shape, self.null.law, short_cuts=test.method != "monte_carlo")
+        statistic = self.statistic(setting, data)
+        if test.method == "analytic" and not statistic.has_closed_form:
+            raise ValueError(
+                f"{self.name} has no analytic p-value. Use method='auto' or 'monte_carlo'."
+            )
+        most, seed = int(test.n_resamples), as_seed(test.random_state)
+        return Procedure.choose(statistic, self.null, test.method, most, seed, test.significance)
+
+    def plan_shape(self, n_samples: int, n_features: int, n_factors: int) -> Procedure:
+        """The procedure for complete samples with no names: tested columns, then factors."""
+        width = n_features + n_factors
+        table = Table(np.broadcast_to(0.0, (width, n_samples)).T, list(range(width)))
+        columns, regressors = list(range(n_features)), list(range(n_features, width))
+        values, factors = np.split(table.values.T, [n_features])
+        data = Data(
+            values,
+            factors if n_factors else None,
+            [*columns],
+            [*regressors],
+            table,
+            columns,
+            regressors,
+        )
+        return self.plan(data)
+
+    def suspect(self, procedure: Procedure, samples: Samples) -> Mask:
+        """Which samples of a stack ``run`` might refuse, warn of, or give another procedure."""
+        flags = [check.flags(samples) for check in self.needs.checks]
+        return np.logical_or.reduce([*flags, procedure.unsuited(samples)])
+
+    def require_reach(self, procedure: Procedure) -> None:
+        """Or the verdict would be "not rejected" whatever the data."""
+        level, drawn = self.test.significance, procedure.n_resamples
+        sides = procedure.statistic.parts[0].sides
+        if not drawn or drawn >= resamples_to_reach(level, sides):
+            return
+        needed = resamples_to_reach(level, procedure.statistic.lowest_rank())
+        message = (
+            f"{drawn:,} simulated samples give no p-value below {min(1, sides / (drawn + 1)):.2g}, "
+            f"so {self.name} could reject nothing at the level {level:g}. Raise n_resamples to "
+            f"{needed:,} or more."
+        )
+        if level != DEFAULT_LEVEL:
+            raise ValueError(message)
+        warn(message)  # whoever sets no level may want only the statistic or the p-value
+
+    def run(
+        self, table: Table, y: Any = None, n_jobs: int | None = 1, *, decide: bool = True
+    ) -> Outcome:
+        """Test one table. ``decide`` says that the p-value will be set against the level."""
+        data = self.split(table, y)
+        procedure = self.plan(data)
+        for check in self.needs.checks:
+            check.report(data)
+        procedure = procedure.suited_to(data.samples)
+        if decide:
+            self.require_reach(procedure)
+        data.samples.n_jobs = n_jobs
+        statistic = procedure.statistic
+        values = statistic(data.samples)
+        if not np.isfinite(values).all():
+            raise ValueError(
+                f"{self.name} has no finite statistic on this X. {statistic.why_not_finite}"
+            )
+        null = procedure.distribution(data.samples, n_jobs)
+        return Outcome(data, procedure, values, null, procedure.judge(values, null))
+
+    def store(self, outcome: Outcome) -> None:
+        """Give the test the attributes of a fit with this outcome."""
+        self.test._store(outcome)
+
+    def with_parameters(self, **parameters: Any) -> Harness:
+        test = copy.copy(self.test)
+        vars(test).update(parameters)
+        return harness(test)

@@ -1,0 +1,21 @@
+"""How far regressors of uneven leverage move the kurtosis of normal residuals."""
+
+import math
+
+from mvnfit._core.samples import Samples
+from mvnfit._core.typing import Array
+
+
+def unevenness(factors: Samples) -> Array:
+    """The variance over rows of 1 - leverage, relative to its squared mean.
+
+    A residual's variance is proportional to 1 - leverage, so residuals mix scales by this much.
+    """
+    n = factors.n_samples
+    return factors.squared_distances.var(axis=-1) / (n - 1 - factors.n_features) ** 2
+
+
+def kurtosis_moments(n: int, p: int) -> tuple[float, float]:
+    """The exact mean and standard deviation of Mardia's b2 in normal samples (Mardia 1974)."""
+    variance = 8 * p * (p + 2) * (n - 3) * (n - p - 1) * (n - p + 1)
+    return p * (p + 2) * (n - 1) / (n + 1), math.sqrt(variance / ((n + 1) ** 2 * (n + 3) * (n + 5)))
