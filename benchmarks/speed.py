@@ -15,12 +15,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from _measure import Job, duration, floor, peak_bytes, seconds
+from _measure import Job, duration, peak_bytes, seconds
 from _publish import machine, markdown, publish
+from _rows import HEADER, Row, against_floor, row
 
 import mvnfit as mv
 
-Row = tuple[str, str, str, str, str]
 RNG = np.random.default_rng()
 
 
@@ -37,17 +37,6 @@ def batch(n_groups: int) -> Job:
     panel, test = sample(500, 560), mv.RaoRobsonTest(method="analytic")
     groups = RNG.integers(560, size=(n_groups, 1)) + RNG.integers(1, 140, (n_groups, 4)).cumsum(1)
     return lambda: mv.score_groups(test, panel, columns=groups % 560, n_jobs=1, progress=False)
-
-
-def row(job: str, ours: str, baseline: str, ratio: float, sign: str, target: float) -> Row:
-    met = ratio <= target if sign == "≤" else ratio >= target
-    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
-    return job, ours, baseline, f"{shown}×", f"{sign} {target:,g}×{'' if met else ', **missed**'}"
-
-
-def against_floor(name: str, job: Job, n_values: int, target: float) -> Row:
-    ours, base = seconds(job, floor(n_values), repeats=7)
-    return row(name, duration(ours), f"floor, {duration(base)}", ours / base, "≤", target)
 
 
 def simulation() -> Iterator[Row]:
@@ -178,5 +167,4 @@ if __name__ == "__main__":
     sections = {s.__name__: s for s in (simulation, peers, defaults, waits, scaling)}
     publish("performance.md", "machine", machine())
     for name in [name for name in sections if name in sys.argv] or sections:
-        header = ("Job", "mvnfit", "Baseline", "Ratio", "Target")
-        publish("performance.md", name, markdown([header, *sections[name]()]))
+        publish("performance.md", name, markdown([HEADER, *sections[name]()]))

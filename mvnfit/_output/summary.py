@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 import textwrap
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ from decimal import ROUND_CEILING, Context
 from typing import Any
 
 from mvnfit._input.labels import printable
+from mvnfit._output.forms import html_block, latex_table, text_table
 
 
 def format_pvalue(pvalue: float, bound: bool = False) -> str:
@@ -35,19 +35,11 @@ def format_df(df: float | tuple[float, float] | None) -> str:
     return ", ".join(f"{value:.6g}" for value in (df if isinstance(df, tuple) else (df,)))
 
 
-def text_table(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Lines of a table whose first row is its header: labels to the left, figures to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-        for row in rows
-    ]
-
-
 class Summary(str):
     """Text that prints as it is, and displays as an HTML table in a notebook."""
 
     _html: str
+    _latex: str | None = None
 
     @classmethod
     def build(
@@ -60,20 +52,16 @@ class Summary(str):
         lines += [f"{key + ':':<{width}}{value}" for key, value in facts.items()]
         lines += ["", *text_table(rows), "", *(textwrap.fill(note, 88) for note in notes)]
         summary = cls("\n".join(lines))
-
-        def cells(tag: str, row: Sequence[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in row) + "</tr>"
-
-        about = "<br>".join(html.escape(f"{key}: {value}") for key, value in facts.items())
-        table = cells("th", rows[0]) + "".join(cells("td", row) for row in rows[1:])
-        # The classes keep MathJax from reading a "$" in a column name as the start of a formula.
-        summary._html = (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{html.escape(title)}</strong>'
-            f"<br>{about}</p><table>{table}</table>"
-            + "".join(f"<p>{html.escape(note)}</p>" for note in notes)
-            + "</div>"
-        )
+        about = [f"{key}: {value}" for key, value in facts.items()]
+        summary._html = html_block(title, about, rows, notes)
+        summary._latex = latex_table(title, rows, [*(f"{fact}." for fact in about), *notes])
         return summary
+
+    def to_latex(self) -> str:
+        """The summary as a LaTeX table, which needs the ``booktabs`` package."""
+        if self._latex is None:
+            raise ValueError("This summary was saved without its table. Call summary() again.")
+        return self._latex
 
     def __repr__(self) -> str:
         return str.__str__(self)

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from mvnfit._input.labels import printable
-from mvnfit._output.summary import text_table
+from mvnfit._output.forms import text_table
 from mvnfit._report.files import write_whole
 from mvnfit._report.page import Section, render_page
 
