@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mvnfit._core.typing import Array
+from mvnfit._input import frames
 
 _TIME_NAME = re.compile(
     r"(cal|trade_?|trading_?)?(date|dt)|date_?time|time(stamp)?|year|quarter|month|week|day|hour|"
@@ -87,11 +88,35 @@ def readings(labels: Any) -> list[Array]:
         isinstance(c, datetime.date | np.datetime64) or hasattr(c, "start_time") for c in present
     ):
         return [np.array([as_datetime(cell) for cell in cells])]
+    if all(isinstance(cell, datetime.timedelta) for cell in present):
+        return [np.array([None if is_missing(cell) else cell for cell in cells], dtype="m8[us]")]
     if len(present) == len(cells) and all(isinstance(cell, datetime.time) for cell in cells):
         return [np.array([as_datetime(datetime.datetime.combine(_DAY_ZERO, c)) for c in cells])]
     if all(isinstance(cell, int | float) for cell in present):
         return _numbers(np.array([np.nan if is_missing(c) else c for c in cells]), named)
     return []
+
+
+def date_columns(frame: Any) -> list[int]:
+    """Which columns, of what ``as_frame`` gave, hold dates and not measurements."""
+    names = frames.column_names(frame)
+    if frames.is_pandas(frame):
+        others = {i for i, dtype in enumerate(frame.dtypes) if dtype.kind not in "fiub"}
+    else:
+        others = set(frames.not_numbers(frame))
+    found = []
+    for i in range(len(names)):
+        if i in others or names_a_time(names[i]):
+            times = readings(np.asarray(frames.column(frame, i)))
+            if times and (times[0].dtype.kind == "M" or names_a_time(names[i])):
+                found.append(i)
+    return found
+
+
+def date_column(frame: Any) -> Array | None:
+    """The values of a frame's column of dates, if it has just one."""
+    found = date_columns(frame)
+    return np.asarray(frames.column(frame, found[0])) if len(found) == 1 else None
 
 
 def _numbers(array: Array, named: bool) -> list[Array]:

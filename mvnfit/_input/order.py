@@ -7,7 +7,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from mvnfit._core.typing import Array
-from mvnfit._input.dates import readings
+from mvnfit._input.dates import date_column, readings
+from mvnfit._input.frames import is_pandas
 from mvnfit._input.labels import label_text, printable
 
 _ASSET_NAME = re.compile(r"ticker|symbol|asset|permno|permco|gvkey|cusip|isin|id", re.IGNORECASE)
@@ -16,29 +17,40 @@ _PARTS_OF_A_YEAR = {
 }
 
 
-def require_time_order(index: Any, who: str, *, reversible: bool = False) -> None:
+def require_time_order(
+    index: Any, who: str, *, reversible: bool = False, repeats: bool = False
+) -> None:
     """Refuse row labels that show the rows to be out of time order, or several series stacked.
 
     ``index`` is a pandas index, a column of labels or None; labels that are not times pass. ``who``
     needs the order. If ``reversible``, its result is the same on rows that run newest first.
+    With ``repeats``, runs of rows may share a label.
     """
     if index is None or len(index) < 2 or _plainly_in_order(index):
         return
     stacked = getattr(index, "nlevels", 1) > 1
     candidates = _of_levels(index, who) if stacked else readings(index)
-    faults = [_fault(times, reversible) for times in candidates]
+    faults = [_fault(times, reversible, repeats) for times in candidates]
     if not faults or None in faults:
         return
-    repeats, before, after = min(fault for fault in faults if fault is not None)
+    repeated, before, after = min(fault for fault in faults if fault is not None)
     labels = np.asarray(index)
     first, second = (printable(label_text(labels[i])) for i in (before, after))
-    if repeats:
+    if repeated:
         _refuse_panel(who, f"their dates repeat ({first} is in rows {before} and {after})")
     raise ValueError(
         f"{who} depends on the order of the rows, and their dates are not in order, oldest first: "
         f"{second} (row {after}) follows {first}. Sort the rows by date, as sort_index() does "
         "once dates that are text have been through pandas.to_datetime."
     )
+
+
+def row_labels(frame: Any) -> Any:
+    """What may show the order of a frame's rows: its index, or else its one column of dates."""
+    index = frame.index if is_pandas(frame) else None
+    if index is not None and (index.nlevels > 1 or readings(index)):
+        return index
+    return date_column(frame)
 
 
 def _plainly_in_order(index: Any) -> bool:
@@ -80,14 +92,15 @@ def _of_levels(index: Any, who: str) -> list[Array]:
     return times[0] if times else []
 
 
-def _fault(times: Array, reversible: bool) -> tuple[bool, int, int] | None:
+def _fault(times: Array, reversible: bool, repeats: bool) -> tuple[bool, int, int] | None:
     """Whether the fault is that times repeat, and two rows that show it; None if there is none."""
     rows = np.flatnonzero(~np.isnan(times))
     times = times[rows]
     back, forward = times[1:] < times[:-1], times[1:] > times[:-1]
     disordered = back.any() and not (reversible and not forward.any())
     distinct, counts = np.unique(times, return_counts=True)
-    if len(distinct) > 1 and np.median(counts) > 1 and (disordered or not _ticks(distinct, counts)):
+    usual = len(distinct) > 1 and np.median(counts) > 1
+    if usual and (disordered or not (repeats or _ticks(distinct, counts))):
         first, second = rows[times == distinct[np.argmax(counts > 1)]][:2]
         return True, int(first), int(second)
     if disordered:

@@ -3,72 +3,46 @@
 from __future__ import annotations
 
 import datetime
-import warnings
+import os
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils.validation import check_array, validate_data
+from sklearn.utils.validation import check_array
 
 from mvnfit._core.typing import Array, Columns, Label, Mask
-from mvnfit._input.parameters import is_integer
+from mvnfit._input import frames
+from mvnfit._input.dates import is_missing
+from mvnfit._input.features import check_features, record_features
+from mvnfit._input.frames import is_frame
+from mvnfit._input.names import (
+    Numbered,
+    as_list,
+    column_labels,
+    frame_labels,
+    list_labels,
+    name_columns,
+    spell,
+    warn_of_numbered_columns,
+)
 
-_NOT_NUMBERS = (str, bytes, datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
+__all__ = [
+    "Table",
+    "as_list",
+    "as_table",
+    "column_labels",
+    "frame_labels",
+    "is_frame",
+    "list_labels",
+    "name_columns",
+    "read_input",
+    "warn_of_numbered_columns",
+]
 
-
-def list_labels(labels: Iterable[object], most: int = 8) -> str:
-    shown = [repr(label) for label in labels]
-    more = f" and {len(shown) - most} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more
-
-
-def name_columns(labels: Sequence[object]) -> str:
-    return f"column{'s' if len(labels) > 1 else ''} {list_labels(labels)}"
-
-
-def is_frame(X: object) -> bool:
-    return hasattr(X, "columns") and hasattr(X, "to_numpy")
-
-
-def column_labels(names: Iterable[Any]) -> list[Label]:
-    """A frame's names. Numbers and tuples are spelt out, unless they only count or repeat."""
-    names = list(names)
-    spelt = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in names]
-    if len(set(spelt)) == len(spelt) and spelt != list(map(str, range(len(names)))):
-        return list(spelt)
-    return [spelt[i] if isinstance(name, str) else i for i, name in enumerate(names)]
-
-
-def warn_of_numbered_columns(labels: Sequence[Label], given: Iterable[object]) -> None:
-    """Warn if an integer, which is a position, is also the name of another column."""
-    numbers = [column for column in given if is_integer(column)]
-    places = {label: i for i, label in enumerate(labels)} if numbers else {}
-    for number in numbers:
-        if places.get(str(number), number) != number:
-            warnings.warn(
-                f"{number} is taken as a position, counted from 0, but it is also the name of "
-                f"another column. To mean that one, give its name as a string: '{number}'.",
-                stacklevel=3,
-            )
-            return
-
-
-def as_list(columns: Columns, what: str) -> list[Label]:
-    """One name or position, or several, as a list."""
-    if isinstance(columns, (list, tuple)) and {*map(type, columns)} in ({str}, {int}):
-        return list(columns)  # a batch asks this of every group
-    several = isinstance(columns, Iterable) and not isinstance(columns, str)
-    given: list[Any] = list(columns) if several else [columns]  # type: ignore[arg-type]
-    valid = all(isinstance(column, str) or is_integer(column) for column in given)
-    if not given or not valid or is_frame(columns):
-        raise ValueError(
-            f"{what} must name columns of X: a name, a position, or a list of them; "
-            f"got {columns!r:.80}."
-        )
-    return [str(column) if isinstance(column, str) else int(column) for column in given]
+_TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 
 
 @dataclass(frozen=True)
@@ -81,10 +55,29 @@ class Table:
 
     def locate(self, columns: Columns, what: str) -> list[int]:
         """Positions of columns: a string is a name and an integer a position."""
-        positions = [self._position(column, what) for column in as_list(columns, what)]
+        positions = [self._position(column, what) for column in self.resolve(columns, what)]
         if len(set(positions)) < len(positions):
             raise ValueError(f"{what} lists a column twice: {columns!r}.")
         return positions
+
+    def resolve(self, columns: Columns, what: str) -> list[Label]:
+        """``as_list``, with each tuple or integer that names one of these columns spelt out."""
+        one_name = isinstance(columns, tuple) and not all(part in self.labels for part in columns)
+        if one_name and spell(columns) in self.labels:
+            return [spell(columns)]
+        return [self._as_named(column) for column in as_list(columns, what)]
+
+    def _as_named(self, column: Label) -> Label:
+        if isinstance(column, str):
+            return column
+        width = len(self.labels)
+        if not isinstance(column, Numbered) and column < width:
+            return column
+        if str(column) not in self.labels:
+            return int(column)
+        # Among columns named 1 to n, n must not be a name while the other numbers are positions.
+        plain = isinstance(column, Numbered) or {*self.labels}.isdisjoint(map(str, range(width)))
+        return str(column) if plain else column
 
     def _position(self, column: Label, what: str) -> int:
         width = len(self.labels)
@@ -134,56 +127,55 @@ class Table:
 
 def _holds_text(column: Array) -> bool:
     if column.dtype.kind == "O":
-        return any(isinstance(value, _NOT_NUMBERS) for value in column)
+        return any(
+            isinstance(value, (str, bytes, *_TIMES)) or hasattr(value, "start_time")  # a period
+            for value in column
+        )
     return column.dtype.kind not in "fiubc"
 
 
-def _refuse_text(columns: Iterable[tuple[Label, Array]], name: str) -> None:
-    text = [label for label, column in columns if _holds_text(column)]
-    if text:
+def _refuse_text(labels: list[Label], name: str, has_index: bool = False) -> None:
+    if labels:
+        move = ", move them to the index," if has_index else ","
         raise ValueError(
-            f"{name} has text or dates in {name_columns(text)}. Drop such columns, move them to "
-            "the index, or convert them to numbers."
+            f"{name} has text or dates in {name_columns(labels)}. Drop such columns{move} or "
+            "convert them to numbers."
         )
 
 
-def _from_frame(X: Any, name: str) -> tuple[Any, list[Label], Any]:
-    names = X.columns.tolist() if hasattr(X.columns, "tolist") else list(X.columns)
-    labels = column_labels(names)
-    repeated = [label for label, count in Counter(labels).items() if count > 1]
-    if repeated:
+def _require_distinct(labels: list[Label], name: str) -> None:
+    if len(set(labels)) < len(labels):
+        repeated = [label for label, count in Counter(labels).items() if count > 1]
         raise ValueError(
             f"{name} has duplicate column names: {list_labels(repeated)}. Rename them."
         )
-    is_pandas = hasattr(X, "iloc")
-    values = X.to_numpy()
-    # polars casts a date column that stands beside numbers, so its types are asked in any case.
-    if values.dtype.kind not in "fiubc" or not is_pandas:
-        columns = [np.asarray(X.iloc[:, i] if is_pandas else X[n]) for i, n in enumerate(names)]
-        _refuse_text(zip(labels, columns, strict=True), name)
-        if is_pandas:
-            values = np.where(X.isna().to_numpy(), np.nan, values)
-    return values, labels, X.index if is_pandas else None
 
 
-def as_table(X: Any, name: str = "X", *, allow_1d: bool = False) -> Table:
-    """Read a 2-D array, a list of rows, or a pandas or polars frame. NaN and inf are kept."""
-    if allow_1d and hasattr(X, "to_frame"):
-        X = X.to_frame()
-    labels: list[Label] | None = None
-    index = None
-    if is_frame(X):
-        X, labels, index = _from_frame(X, name)
-    elif not sparse.issparse(X):
-        X = _from_array(X, name, allow_1d)
-    if type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype.kind in "fiub":
-        values = X.astype(np.float64, copy=False)
-    else:
-        values = check_array(X, dtype=np.float64, ensure_all_finite=False, input_name=name)
-    return Table(values, labels or list(range(values.shape[1])), index)
+def _from_frame(frame: Any, labels: list[Label], name: str) -> Array:
+    if not frames.is_pandas(frame):
+        _refuse_text([labels[i] for i in frames.not_numbers(frame)], name)
+        return frames.numbers(frame)
+    values = frame.to_numpy()
+    if values.dtype.kind in "fiubc":
+        return values
+    text = [
+        label
+        for i, label in enumerate(labels)
+        if frame.dtypes.iloc[i].kind not in "fiub" and _holds_text(np.asarray(frame.iloc[:, i]))
+    ]
+    _refuse_text(text, name, has_index=True)
+    return np.where(frame.isna().to_numpy(), np.nan, values)
 
 
 def _from_array(X: Any, name: str, allow_1d: bool) -> Array:
+    if isinstance(X, str | os.PathLike):
+        raise ValueError(f"{name} must be an array or a frame. Read a file with read_table first.")
+    if isinstance(X, Mapping | Iterator) or getattr(getattr(X, "dtype", None), "names", None):
+        kind = "a structured array" if isinstance(X, np.ndarray) else f"a {type(X).__name__}"
+        raise ValueError(
+            f"{name} must be an array, a frame or a list of rows, and it is {kind}. Convert it, "
+            f"for example with pandas.DataFrame({name})."
+        )
     if np.ma.isMaskedArray(X):
         X = np.ma.filled(X.astype(np.float64), np.nan)
     try:
@@ -195,12 +187,42 @@ def _from_array(X: Any, name: str, allow_1d: bool) -> Array:
     if array.ndim == 2 and array.dtype.kind not in "fiubc":
         # One text cell turns a whole list of rows into text, so look at the cells as given.
         cells = np.array(X, dtype=object).reshape(array.shape) if isinstance(X, list) else array
-        _refuse_text(enumerate(cells.T), name)
+        _refuse_text([i for i, column in enumerate(cells.T) if _holds_text(column)], name)
+        array = np.where(np.frompyfunc(is_missing, 1, 1)(cells).astype(bool), np.nan, cells)
     return array
+
+
+def _read(X: Any, name: str, allow_1d: bool) -> tuple[Table, Any]:
+    """The table, and the frame in memory that it came from, if any."""
+    labels: list[Label] = []
+    if hasattr(X, "column_names"):  # before narwhals refuses them in words of its own
+        _require_distinct(frame_labels(X), name)
+    frame = frames.as_frame(X)
+    if frame is not None:
+        unnamed = not frames.is_pandas(X) and not is_frame(X) and frame.columns == ["0"]
+        labels = [0] if unnamed else frame_labels(frame)
+        _require_distinct(labels, name)
+        X = _from_frame(frame, labels, name)
+    elif not sparse.issparse(X):
+        X = _from_array(X, name, allow_1d)
+    if type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype.kind in "fiub":
+        values = X.astype(np.float64, copy=False)
+    else:
+        values = check_array(X, dtype=np.float64, ensure_all_finite=False, input_name=name)
+    index = frame.index if frames.is_pandas(frame) else None
+    return Table(values, labels or list(range(values.shape[1])), index), frame
+
+
+def as_table(X: Any, name: str = "X", *, allow_1d: bool = False) -> Table:
+    """Read a 2-D array, a list of rows, or any library's frame or series. NaN and inf are kept."""
+    return _read(X, name, allow_1d)[0]
 
 
 def read_input(estimator: Any, X: Any, *, reset: bool) -> Table:
     """``as_table``, with scikit-learn's record (or check) of the number and names of columns."""
-    table = as_table(X)
-    validate_data(estimator, X if is_frame(X) else table.values, reset=reset, skip_check_array=True)
+    table, frame = _read(X, "X", False)
+    if reset:
+        record_features(estimator, frame, table.labels)
+    else:
+        check_features(estimator, frame, table.values, table.labels)
     return table

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import gc
+import itertools
 import math
 import warnings
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain, combinations
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from itertools import chain, combinations, islice
 from typing import Any
 
 import numpy as np
@@ -14,9 +16,20 @@ import numpy as np
 from mvnfit._core.random import Stream, as_seed, chunk_generator
 from mvnfit._core.typing import Array, Label, RandomState
 from mvnfit._input import parameters as check
-from mvnfit._input.table import as_list, column_labels, is_frame, list_labels, name_columns
+from mvnfit._input.frames import is_frame
+from mvnfit._input.names import (
+    MAX_COLUMNS,
+    as_list,
+    frame_labels,
+    is_index,
+    list_labels,
+    name_columns,
+    require_few_columns,
+)
 
 MAX_GROUPS = 100_000_000
+MAX_CODES = 1_000_000_000  # groups times the columns of the largest, at four bytes each
+MAX_UNCOUNTED = 10_000_000  # groups from a generator, whose length shows only as it is stored
 BLOCK = 2**16  # groups handled at a time, which bounds temporary arrays
 
 
@@ -29,12 +42,76 @@ def is_several(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes)
 
 
-def require_few_enough(n_groups: int) -> None:
+def require_few_enough(
+    n_groups: int, advice: str = "Draw a sample of them with random_groups.", *, size: int = 1
+) -> None:
     if n_groups > MAX_GROUPS:
         raise ValueError(
-            f"That makes {n_groups:,} groups, and the limit is {MAX_GROUPS:,}. "
-            "Draw a sample of them with random_groups."
+            f"That makes {n_groups:,} groups, and the limit is {MAX_GROUPS:,}. {advice}"
         )
+    if n_groups * size > MAX_CODES:
+        raise ValueError(
+            f"That makes {n_groups:,} groups of up to {size:,} columns, and the limit is "
+            f"{MAX_CODES:,} columns in all. Take fewer groups."
+        )
+
+
+def known_length(items: object, size: int | None = None) -> int | None:
+    """How many items there are, at most, if that shows without running through them.
+
+    ``size`` is the length of each, which the combinatoric iterators need to be counted.
+    """
+    if isinstance(items, Sized):
+        return len(items)
+    counts: dict[type, Any] = {
+        itertools.combinations: lambda pool: math.comb(len(pool), size or 0),
+        itertools.permutations: lambda pool: math.perm(len(pool), size or 0),
+        itertools.product: lambda pools: math.prod(map(len, pools)),
+    }
+    if type(items) not in counts:
+        return None
+    # These have no length and do not show their pool, but it is the longest tuple that they hold.
+    held = [each for each in gc.get_referents(items) if isinstance(each, tuple)]
+    if type(items) is itertools.product:
+        held = [each for each in held if all(isinstance(pool, tuple) for pool in each)]
+    return counts[type(items)](max(held, key=len)) if held else None
+
+
+def _encode(block: list[Any], places: dict[Label, int], what: str) -> Array:
+    """The codes of some groups. ``places`` numbers each column that it has not seen."""
+    plain = {*map(type, block)} <= {tuple, list} and all(block)
+    if not (plain and {*map(type, chain.from_iterable(block))} <= {str, int}):
+        block = [as_list(group, f"Each group in {what}") for group in block]
+    sizes = np.fromiter(map(len, block), dtype=np.intp)
+    require_few_enough(len(block), size=int(sizes.max()))
+    codes = np.full((len(block), sizes.max()), -1, dtype=np.int32)
+    flat = map(places.__getitem__, chain.from_iterable(block))
+    codes[np.arange(codes.shape[1]) < sizes[:, None]] = np.fromiter(flat, dtype=np.int32)
+    ordered = np.sort(codes)
+    twice = ((np.diff(ordered) == 0) & (ordered[:, 1:] >= 0)).any(axis=1)
+    if twice.any():
+        columns = list_labels(block[twice.argmax()])
+        raise ValueError(f"A group in {what} lists a column twice: {columns}.")
+    return codes
+
+
+def _encode_all(groups: Iterator[Any], counted: bool, what: str) -> tuple[list[Label], Array]:
+    places: dict[Label, int] = defaultdict(itertools.count().__next__)
+    blocks, total, width = [], 0, 0
+    while block := list(islice(groups, BLOCK // 64)):
+        blocks.append(_encode(block, places, what))
+        total, width = total + len(block), max(width, blocks[-1].shape[1])
+        require_few_enough(total, size=width)
+        if total > MAX_UNCOUNTED and not counted:
+            raise ValueError(
+                f"{what} yields more than {MAX_UNCOUNTED:,} groups, the limit for a generator. "
+                "Draw a sample with random_groups, or pass an array or the result of subgroups."
+            )
+    codes, start = np.full((total, width), -1, dtype=np.int32), 0
+    for part in blocks:
+        codes[start : start + len(part), : part.shape[1]] = part
+        start += len(part)
+    return list(places), codes
 
 
 class ColumnGroups(Sequence[Any]):
@@ -57,7 +134,9 @@ class ColumnGroups(Sequence[Any]):
             if groups.size and np.diff(np.sort(codes)).all():  # or the loop below names the fault
                 return cls(labels.tolist(), codes)
         if is_frame(groups):
-            groups = column_labels(groups.columns)
+            groups = frame_labels(groups)
+        elif is_index(groups) and len(groups):
+            groups = as_list(groups, what)
         if isinstance(groups, Mapping):
             groups = [as_list(group, f"Each group in {what}") for group in groups.values()]
         items = iter(groups if is_several(groups) else [groups])
@@ -66,17 +145,15 @@ class ColumnGroups(Sequence[Any]):
         except StopIteration:
             raise ValueError(f"{what} holds no group. Give at least one.") from None
         rest = chain([first], items)
-        places: dict[Label, int] = {}
-        flat, sizes = [], []
-        for group in rest if is_several(first) else [list(rest)]:
-            columns = as_list(group, f"Each group in {what}")
-            if len(set(columns)) < len(columns):
-                raise ValueError(f"A group in {what} lists a column twice: {list_labels(columns)}.")
-            flat += [places.setdefault(column, len(places)) for column in columns]
-            sizes.append(len(columns))
-        codes = np.full((len(sizes), max(sizes)), -1, dtype=np.int32)
-        codes[np.arange(codes.shape[1]) < np.array(sizes)[:, None]] = flat
-        return cls(list(places), codes)
+        if not is_several(first):
+            require_few_columns(groups, what)
+            group = list(islice(rest, MAX_COLUMNS + 1))
+            require_few_columns(group, what)
+            single = as_list(group, f"Each group in {what}")
+            return cls(*_encode_all(iter([single]), True, what))
+        length = known_length(groups, known_length(first))
+        require_few_enough(length or 0)
+        return cls(*_encode_all(rest, length is not None, what))
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -135,9 +212,9 @@ def random_groups(
     10000
     """
     if check.is_integer(columns):
-        check.check_integer("columns", columns, 1)
+        check.check_integer("columns", columns, 1, MAX_COLUMNS)
         columns = range(columns)
-    labels = as_list(column_labels(columns.columns) if is_frame(columns) else columns, "columns")
+    labels = as_list(frame_labels(columns) if is_frame(columns) else columns, "columns")
     repeated = [label for label, count in Counter(labels).items() if count > 1]
     if repeated:
         raise ValueError(f"columns lists {name_columns(repeated)} twice. List each once.")
@@ -155,6 +232,7 @@ def random_groups(
         codes = dealt.reshape(-1, size)
     else:
         check.check_integer("n_groups", n_groups, 1, MAX_GROUPS)
+        require_few_enough(n_groups, size=size)
         codes = np.empty((n_groups, size), dtype=np.int32)
         # Floyd's sampling without replacement, for all groups at once.
         for i, last in enumerate(range(len(labels) - size, len(labels))):
@@ -200,7 +278,7 @@ def subgroups(groups: Any, sizes: int | Sequence[int]) -> Sequence[tuple[Label, 
     distinct, kinds, counts = np.unique(widths, return_inverse=True, return_counts=True)
     each = [[math.comb(width, size) for width in distinct.tolist()] for size in wanted]
     total = sum(a * b for row in each for a, b in zip(row, counts.tolist(), strict=True))
-    require_few_enough(total)
+    require_few_enough(total, size=max(wanted))
     codes, filled = np.full((total, max(wanted)), -1, dtype=np.int32), 0
     for size, row in zip(wanted, each, strict=True):
         lengths = np.array(row)[kinds]

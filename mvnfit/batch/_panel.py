@@ -10,16 +10,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mvnfit._core.typing import Array, Label
-from mvnfit._input.table import Table, as_table, is_frame, list_labels
+from mvnfit._input import frames
+from mvnfit._input.order import require_time_order, row_labels
+from mvnfit._input.table import Table, as_table, list_labels
 from mvnfit.batch._row_groups import RowGroups
 
 _MISSING, _INFINITE = 1, 2
-
-
-def _select(X: Any, rows: Any, columns: list[int]) -> Any:
-    if hasattr(X, "iloc"):
-        return X.iloc[rows].iloc[:, columns]
-    return X[rows][:, columns]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +29,7 @@ class Panel:
     index: Any
     rows: RowGroups
     source: Any  # the used columns in the user's own container, if an estimator needs that
+    frame: Any = None  # all of X, whose unused columns may hold the dates; workers have none
 
     @classmethod
     def of(cls, X: Any, labels: list[Label], used: Array, rows: Any, keep_source: bool) -> Panel:
@@ -41,7 +38,7 @@ class Panel:
         repeated = dict.fromkeys(labels[i] for i in used if counts[labels[i]] > 1)
         if repeated:
             raise ValueError(f"X has duplicate column names: {list_labels(repeated)}. Rename them.")
-        source = X if len(used) == len(labels) else _select(X, slice(None), used.tolist())
+        source = X if len(used) == len(labels) else frames.select(X, slice(None), used.tolist())
         table = as_table(source)
         values = np.ascontiguousarray(table.values.T)
         flaws = None
@@ -51,12 +48,25 @@ class Panel:
         places = np.full(len(labels), -1)
         places[used] = np.arange(len(used))
         groups = RowGroups.of(rows, values.shape[1], table.index)
-        return cls(
-            values, flaws, places, labels, table.index, groups, source if keep_source else None
-        )
+        frame = frames.as_frame(X)
+        if groups.windows and frame is not None:
+            require_time_order(row_labels(frame), "rolling_windows", reversible=True)
+        source = frames.native(source) if keep_source else None
+        return cls(values, flaws, places, labels, table.index, groups, source, frame)
+
+    def require_time_order(self, who: str, *, reversible: bool = False) -> None:
+        """Refuse a group of rows that X's index, or its column of dates, shows out of order."""
+        labels = None if self.frame is None else row_labels(self.frame)
+        if labels is None:
+            return
+        if self.rows.order is None:
+            require_time_order(labels, who, reversible=reversible)
+            return
+        for rows in self.rows:
+            require_time_order(labels[rows], who, reversible=reversible)
 
     def for_workers(self) -> Panel:
-        return replace(self, rows=replace(self.rows, labels=None, index=None))
+        return replace(self, rows=replace(self.rows, labels=None, index=None), frame=None)
 
     def _cut(self, array: Array, columns: Array, rows: Array) -> Array:
         """(groups, columns, rows), from row groups of one length."""
@@ -104,15 +114,18 @@ class Panel:
 
     def original(self, columns: list[int], row_group: int) -> Any:
         """One group, in the kind of container that X came in."""
-        group = _select(self.source, self.rows[row_group], self.places[columns].tolist())
-        if hasattr(group, "iloc") and not any(isinstance(self.labels[i], str) for i in columns):
+        frame = frames.as_frame(self.source)
+        source = self.source if frame is None else frame
+        group = frames.select(source, self.rows[row_group], self.places[columns].tolist())
+        if frames.is_pandas(group) and not any(isinstance(self.labels[i], str) for i in columns):
             group.columns = range(len(columns))  # positions in X would read as names here
-        return group
+        return frames.native(group)
 
 
 def as_container(X: Any) -> Any:
-    """X itself if columns can be cut from it, and otherwise an array."""
-    if is_frame(X):
-        return X
+    """X in a form that columns can be cut from: a pandas or narwhals frame, or an array."""
+    frame = frames.as_frame(X)
+    if frame is not None:
+        return frame
     values = as_table(X).values
     return X if type(X) is np.ndarray else values

@@ -10,8 +10,10 @@ import numpy as np
 
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
-from mvnfit._input.table import is_frame
-from mvnfit.batch._column_groups import is_several, objects
+from mvnfit._input.dates import is_missing
+from mvnfit._input.frames import as_frame, is_frame, is_pandas
+from mvnfit._input.order import require_time_order, row_labels
+from mvnfit.batch._column_groups import is_several, known_length, objects, require_few_enough
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,6 +26,7 @@ class RowGroups(Sequence[Any]):
     labels: Array | None  # None stands for the label that X gives each group's last row
     order: Array | None = None  # None is the rows as they stand
     index: Any = None  # the pandas index that the groups were made for
+    windows: bool = False  # whether each group is meant to be a stretch of time
 
     @classmethod
     def of(cls, rows: Any, n_rows: int, index: Any) -> RowGroups:
@@ -48,6 +51,9 @@ class RowGroups(Sequence[Any]):
         if isinstance(rows, Mapping):
             labels, given = objects(rows), list(rows.values())
         else:
+            require_few_enough(
+                known_length(rows) or 0, "Give fewer, or split them over several calls."
+            )
             given = list(rows) if is_several(rows) else [rows]
             labels = np.arange(len(given))
         members = [_positions(group, n_rows, index) for group in given]
@@ -70,7 +76,7 @@ class RowGroups(Sequence[Any]):
 
 
 def _pandas_index(value: Any) -> Any:
-    return value.index if hasattr(value, "iloc") else None
+    return value.index if is_pandas(value) else None
 
 
 def _require_same_index(theirs: Any, ours: Any) -> None:
@@ -115,7 +121,7 @@ def rolling_windows(rows: Any, size: int, step: int = 1) -> Sequence[slice]:
     ----------
     rows : data frame, 2-D array, int, or one label for each row
         X itself or its length; the labels then come from the index of X, or are positions if it
-        has none. Or the labels, such as the date column of a polars frame.
+        has none. Or the labels, such as the date column of a polars frame. Dates must be in order.
     size : int
         Rows in each window.
     step : int, default=1
@@ -136,23 +142,23 @@ def rolling_windows(rows: Any, size: int, step: int = 1) -> Sequence[slice]:
     if check.is_integer(rows):
         check.check_integer("rows", rows, 1)
         n_rows = int(rows)
-    elif is_frame(rows) or np.ndim(rows) == 2:
+    elif is_frame(rows):
+        frame = as_frame(rows)
+        n_rows = len(frame)
+        require_time_order(row_labels(frame), "rolling_windows", reversible=True)
+    elif np.ndim(rows) == 2:
         n_rows = len(rows)
     else:
         labels = _one_each(rows, "rows")
+        # A label may well be coarser than the rows, as a month is.
+        require_time_order(labels, "rolling_windows", reversible=True, repeats=True)
         n_rows = len(labels)
     check.check_integer("size", size, 1, n_rows)
     check.check_integer("step", step, 1)
+    require_few_enough((n_rows - size) // step + 1, "Take a longer step.")
     stops = np.arange(size, n_rows + 1, step)
     ends = None if labels is None else labels[stops - 1]
-    return RowGroups(n_rows, stops - size, stops, ends, index=_pandas_index(rows))
-
-
-def _is_missing(label: Any) -> bool:
-    try:
-        return label is None or bool(label != label)
-    except TypeError:  # pandas' NA has no truth value
-        return True
+    return RowGroups(n_rows, stops - size, stops, ends, index=_pandas_index(rows), windows=True)
 
 
 def rows_by(labels: Any) -> Sequence[Array]:
@@ -180,7 +186,7 @@ def rows_by(labels: Any) -> Sequence[Array]:
         codes = np.array([places.setdefault(label, len(places)) for label in array.tolist()])
     except TypeError:
         raise ValueError("labels must be one name, number, date or tuple for each row.") from None
-    missing = np.isin(codes, [code for label, code in places.items() if _is_missing(label)])
+    missing = np.isin(codes, [code for label, code in places.items() if is_missing(label)])
     if missing.any():
         raise ValueError(
             f"labels is missing in {missing.sum()} row(s), first at position {missing.argmax()}. "

@@ -7,18 +7,10 @@ import numpy as np
 
 from mvnfit._core.typing import Array
 from mvnfit._input.data import Data
+from mvnfit._input.dates import as_datetime
+from mvnfit._input.order import require_time_order
 
 _DATED = ("datetime64", "datetime", "date", "period", "timedelta64", "timedelta")
-
-
-def _as_datetime(value: Any) -> Any:
-    if value is None or value != value:
-        return np.datetime64("NaT", "us")
-    if hasattr(value, "to_timestamp"):
-        value = value.to_timestamp()
-    if isinstance(value, datetime.datetime) and value.tzinfo is not None:
-        value = value.astimezone(datetime.UTC).replace(tzinfo=None)
-    return np.datetime64(value, "us")
 
 
 def _as_array(times: Any) -> Array:
@@ -27,7 +19,7 @@ def _as_array(times: Any) -> Array:
     if array.dtype.kind != "O" or array.ndim != 1 or any(isinstance(t, str) for t in array):
         return array
     if any(isinstance(t, datetime.date) or hasattr(t, "to_timestamp") for t in array):
-        return np.array([_as_datetime(t) for t in array])
+        return np.array([as_datetime(t) for t in array])
     spans = any(isinstance(t, datetime.timedelta) for t in array)
     return array.astype("timedelta64[us]" if spans else np.float64)
 
@@ -39,6 +31,7 @@ def elapsed_times(times: Any, data: Data) -> tuple[Array, str]:
         if getattr(data.table.index, "inferred_type", None) in _DATED:
             times, name = data.table.index, "The index of X"
         else:
+            require_time_order(data.table.index, "LombTest, with no times,", reversible=True)
             times, unit = np.arange(n_rows), "row"
     try:
         array = _as_array(times)

@@ -4,8 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from mvnfit._input import frames
 from mvnfit._input import parameters as check
-from mvnfit._input.table import as_table, is_frame
+from mvnfit._input.dates import date_columns
+from mvnfit._input.order import require_time_order
+from mvnfit._input.table import as_table
 
 
 def prices_to_returns(prices: Any, kind: str = "log") -> Any:
@@ -14,7 +17,9 @@ def prices_to_returns(prices: Any, kind: str = "log") -> Any:
     Parameters
     ----------
     prices : array-like, frame or series
-        Positive prices. A missing price gives missing returns on both sides of it.
+        Positive prices. A missing price gives missing returns on both sides of it. Dates, in the
+        index or in one column of a frame, must be in order and are kept. A panel with one asset's
+        rows under another's is refused.
     kind : {"log", "simple"}, default="log"
 
     Returns
@@ -28,9 +33,17 @@ def prices_to_returns(prices: Any, kind: str = "log") -> Any:
     array([ 0.1, -0.1])
     """
     check.check_choice("kind", kind, ("log", "simple"))
-    table = as_table(prices, "prices", allow_1d=True)
+    frame, numbers, columns = frames.as_frame(prices), prices, []
+    if frame is not None:
+        columns = list(range(frame.shape[1]))
+        dated = date_columns(frame) if len(columns) > 1 else []
+        if len(dated) == 1:
+            require_time_order(np.asarray(frames.column(frame, dated[0])), "prices_to_returns")
+            columns.remove(dated[0])
+        numbers = frames.select(frame, slice(None), columns) if len(dated) == 1 else frame
+    table = as_table(numbers, "prices", allow_1d=True)
     table.complete_rows("omit", "prices")
-    values, index = table.values, table.index
+    values = table.values
     if len(values) < 2:
         raise ValueError("prices needs at least 2 rows. Is it transposed? Rows must be dates.")
     if (values <= 0).any():
@@ -38,25 +51,11 @@ def prices_to_returns(prices: Any, kind: str = "log") -> Any:
             f"prices must be positive, and {table.name((values <= 0).any(axis=0))} has values of 0 "
             "or less. Are these returns already? Mark a missing price with NaN."
         )
-    dated = index is not None and index.inferred_type in (
-        "datetime64",
-        "datetime",
-        "date",
-        "period",
-    )
-    if dated and not index.is_monotonic_increasing:
-        raise ValueError("The dates of prices are not in order, oldest first. Use sort_index().")
+    require_time_order(table.index, "prices_to_returns")
     returns = np.diff(values, axis=0) / values[:-1]
     if kind == "log":
         returns = np.log1p(returns)
-    labels = {} if index is None else {"index": index[1:]}
-    if is_frame(prices):
-        names = (
-            {"schema": prices.columns, "orient": "row"}
-            if index is None
-            else {"columns": prices.columns}
-        )
-        return type(prices)(returns, **labels, **names)
-    if hasattr(prices, "to_frame"):
-        return type(prices)(returns[:, 0], **labels).rename(prices.name)
+    if frame is not None:
+        later = frames.select(frame, slice(1, None), list(range(frame.shape[1])))
+        return frames.like(prices, later, columns, returns)
     return returns[:, 0] if np.ndim(prices) == 1 else returns
