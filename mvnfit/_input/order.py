@@ -2,6 +2,7 @@
 
 import calendar
 import re
+import warnings
 from typing import Any, NoReturn
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from mvnfit._core.typing import Array
 from mvnfit._input.dates import date_column, readings
 from mvnfit._input.frames import is_pandas
-from mvnfit._input.labels import label_text, printable
+from mvnfit._input.labels import label_text, printable, row_names
 
 _ASSET_NAME = re.compile(r"ticker|symbol|asset|permno|permco|gvkey|cusip|isin|id", re.IGNORECASE)
 _PARTS_OF_A_YEAR = {
@@ -43,6 +44,22 @@ def require_time_order(
         f"{second} (row {after}) follows {first}. Sort the rows by date, as sort_index() does "
         "once dates that are text have been through pandas.to_datetime."
     )
+
+
+def warn_of_holes(index: Any, who: str) -> None:
+    """Warn if dates that are in order skip more than a holiday does, and more than two rows."""
+    found = [] if index is None or index.nlevels > 1 else readings(index)
+    if len(found) != 1 or found[0].dtype.kind != "M":
+        return
+    rows = np.flatnonzero(~np.isnat(found[0]))
+    days = np.diff(found[0][rows]) / np.timedelta64(1, "D")
+    if len(days) and days.max() > max(14, 3.5 * np.median(days)):
+        before, after = map(printable, row_names(index, rows[days.argmax() :][:2]))
+        warnings.warn(
+            f"The dates of X have a gap, from {before} to {after}, and {who} takes those rows as "
+            "consecutive. Treat each stretch on its own; in cross-validation, use TimeSeriesSplit.",
+            stacklevel=4,
+        )
 
 
 def row_labels(frame: Any) -> Any:

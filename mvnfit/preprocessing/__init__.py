@@ -1,7 +1,8 @@
-"""From prices to returns, residuals and whitened columns."""
+"""From prices to returns, residuals, and whitened or volatility-scaled columns."""
 
+from mvnfit.preprocessing._garch import GARCHScaler
 from mvnfit.preprocessing._residualizer import MarketModelResidualizer
 from mvnfit.preprocessing._returns import prices_to_returns
 from mvnfit.preprocessing._whitener import Whitener
 
-__all__ = ["MarketModelResidualizer", "Whitener", "prices_to_returns"]
+__all__ = ["GARCHScaler", "MarketModelResidualizer", "Whitener", "prices_to_returns"]
