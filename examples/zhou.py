@@ -64,8 +64,17 @@ def beside(ours: float, printed: float) -> str:
 
 
 def beyond(test: BaseTest, statistic: float) -> float:
-    """The upper tail of the test's simulated null, which is the paper's p-value."""
+    """The upper tail of the test's simulated null."""
     return float(np.mean(np.asarray(test.null_distribution_) >= statistic))
+
+
+def as_in_table_iv(test: MardiaTest, value: float) -> float:
+    """The p-value of a b1 or a b2. The paper's is one-sided for b1, and two-sided for b2."""
+    n, p = test.n_samples_, test.n_features_in_ - (test.factors is not None)
+    if test.moment == "skewness":
+        return beyond(test, n * value / 6)
+    upper = beyond(test, (value - p * (p + 2)) / np.sqrt(8 * p * (p + 2) / n))
+    return 2 * min(upper, 1 - upper)
 
 
 def table_i(sizes: list[int], draws: int) -> None:
@@ -136,7 +145,9 @@ def decade_tables(years: list[int], draws: int) -> None:
         for i, (name, law) in enumerate([("t", StudentT(nu)), ("mix", NormalMixture(0.5, gamma))]):
             for j, moment in enumerate(("skewness", "kurtosis")):
                 test = MardiaTest(moment=moment, null=law, **shared).fit(X)
-                iv[row][f"{name} {moment}"] = beside(beyond(test, test.statistic_), fits[2 * i + j])
+                ours, his = getattr(test, f"{moment}_"), (b1, b2)[j]
+                his_pvalue = beside(as_in_table_iv(test, his), fits[2 * i + j])
+                iv[row][f"{name} {moment}"] = f"{as_in_table_iv(test, ours):.3f} {his_pvalue}"
             exact.set_params(null=law, elliptical=panel).fit(X)
             v[row][name] = f"{exact.pvalue_:.3f}"
             v[row][f"{name} at his GRS"] = beside(beyond(exact, grs), pvalues[i])
@@ -144,8 +155,12 @@ def decade_tables(years: list[int], draws: int) -> None:
     show("Table III. Mardia's tests of normality", iii, "Similar, on different portfolios.")
     test = MardiaTest(moment="skewness", correction=False, null=StudentT(8), n_resamples=draws)
     own = beyond(test.fit(excess.iloc[:120, :12]), 120 * 53.24 / 6)
-    note = f"Does not reproduce: his own b1 of 53.24 under t(8) gives {beside(own, 0.003)}."
-    show("Table IV. Mardia's tests of his t and mixture laws, upper tails", iv, note)
+    note = (
+        "Each cell: the p-value of these portfolios, then that of his own b1 or b2.\n"
+        "The t columns of the return panel reproduce. Those of the residual panel do not: "
+        f"his b1 of 53.24 under t(8) gives {beside(own, 0.003)}."
+    )
+    show("Table IV. Mardia's tests of his t and mixture laws", iv, note)
     note = "The residual panel reproduces. The return panel does not: the rejections stand."
     show("Table V. Efficiency of the market", v, note)
 

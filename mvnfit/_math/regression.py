@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvnfit._core.samples import Samples, diagonals, transposed
+from mvnfit._core.samples import Samples, transposed
 from mvnfit._core.typing import Array
 
 
@@ -70,40 +70,37 @@ class Residualizer(NamedTuple):
         return values - self.mean - (factors - self.factor_mean) @ self.betas.T
 
 
-def _joint_kappa(sample: Samples) -> float:
-    """Sample kappa of the columns and factors together.
+def _kappas(squared_residuals: Array, distances: Array, n_factors: int) -> Array:
+    """Each asset's kappa: Mardia's kurtosis of it and the factors over its normal mean, less 1.
 
-    Where the columns' covariance is singular, it is the mean over each column with the factors.
+    The kurtosis of all assets together would shrink to the normal's as their number nears n.
     """
-    factors = _factors(sample)
-    p, k = sample.n_features, factors.n_features
-    if sample.n_samples > p + k + 1 and not sample.spanned.any():
-        distances, width = sample.squared_distances, p + k
-    else:
-        distances, width = np.square(sample.standardized[0]), 1 + k
-    return float(
-        np.square(distances + factors.squared_distances).mean() / (width * (width + 2)) - 1
-    )
+    n, width = len(distances), 1 + n_factors
+    kurtosis = np.square(squared_residuals + distances).mean(axis=-1)
+    return kurtosis * (n + 1) / ((n - 1) * width * (width + 2)) - 1
 
 
 def market_model(sample: Samples) -> dict[str, Array | float]:
     """Estimates and their standard errors, plain and for elliptical returns (Zhou, section I.C)."""
     factors, fit = _factors(sample), Residualizer.fit(sample)
-    n, variance = sample.n_samples, diagonals(sample.covariance)[0]
-    noise = np.sqrt(variance / (n - factors.n_features - 1))
-    sharpe2, kappa = squared_sharpe(factors)[0], _joint_kappa(sample)
+    n, k = sample.n_samples, factors.n_features
+    squares = np.square(sample.residuals[0])
+    variance, sharpe2 = squares.mean(axis=-1), squared_sharpe(factors)[0]
+    squares /= np.where(variance > 0, variance, 1.0)[:, None]
+    kappas = _kappas(squares, factors.squared_distances[0], k)
+    noise = np.sqrt(variance / (n - k - 1))
     betas_se = np.outer(noise, np.linalg.norm(factors.whitening[0], axis=0))
-    unexplained = variance / sample.total_variance[0]
+    unexplained = variance / (variance + np.square(sample.loadings[0]).sum(axis=-1))
     r_squared_se = 2 * unexplained * np.sqrt((1 - unexplained) / n)
     return {
         "alphas": fit.alphas,
         "alphas_se": noise * np.sqrt(1 + sharpe2),
-        "alphas_se_adjusted": noise * np.sqrt(1 + (1 + kappa) * sharpe2),
+        "alphas_se_adjusted": noise * np.sqrt(1 + (1 + kappas) * sharpe2),
         "betas": fit.betas,
         "betas_se": betas_se,
-        "betas_se_adjusted": betas_se * np.sqrt(1 + kappa),
+        "betas_se_adjusted": betas_se * np.sqrt(1 + kappas)[:, None],
         "r_squared": 1 - unexplained,
         "r_squared_se": r_squared_se,
-        "r_squared_se_adjusted": r_squared_se * np.sqrt(1 + kappa),
-        "kappa": kappa,
+        "r_squared_se_adjusted": r_squared_se * np.sqrt(1 + kappas),
+        "kappa": float(kappas.mean()),
     }

@@ -49,9 +49,10 @@ class GRSEllipticalTest(PricingTest):
     alphas_se_, betas_se_, r_squared_se_ : ndarray
         The usual standard errors (for R², the large-sample one).
     alphas_se_adjusted_, betas_se_adjusted_, r_squared_se_adjusted_ : ndarray
-        The same for elliptical returns: for beta and R², larger by sqrt(1 + ``kappa_``).
+        The same for elliptical returns: for beta and R², larger by sqrt(1 + kappa), where kappa
+        is the sample kurtosis parameter of that asset and the factors.
     kappa_ : float
-        The sample kurtosis parameter of assets and factors together; 0 for normal returns.
+        The mean of the assets' kappas; 0 for normal returns.
     asset_names_, factor_names_ : list
         Names, or positions in X where it has none.
     sharpe_factors_, sharpe_tangency_ : float

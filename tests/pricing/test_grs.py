@@ -98,10 +98,23 @@ def test_standard_errors(industries, factors, estimator):
         assert_allclose([fit.alphas_[i], *fit.betas_[i]], ols.params)
         assert_allclose([fit.alphas_se_[i], *fit.betas_se_[i]], ols.bse)
         assert_allclose(fit.r_squared_[i], ols.rsquared)
-    inflation = np.mean(np.square(whiten(frame.values)).sum(axis=1) ** 2) / (15 * 17)
-    assert_allclose(1 + fit.kappa_, inflation)
-    assert_allclose(fit.betas_se_adjusted_, fit.betas_se_ * np.sqrt(inflation))
+    distances = [np.square(whiten(frame[[name, *factors]])).sum(axis=1) for name in industries]
+    inflation = np.square(distances).mean(axis=1) / (4 * 6 * 119 / 121)
+    assert_allclose(1 + fit.kappa_, inflation.mean())
+    assert_allclose(fit.betas_se_adjusted_, fit.betas_se_ * np.sqrt(inflation)[:, None])
     assert_allclose(fit.r_squared_se_adjusted_, fit.r_squared_se_ * np.sqrt(inflation))
+
+
+def test_beta_intervals_cover_with_any_number_of_assets(rng):
+    covered = []
+    for _ in range(300):
+        X = rng.standard_normal((120, 101)) / np.sqrt(rng.chisquare(6, (120, 1)))
+        fit = MarketModelResidualizer(factors=0).fit(X)
+        covered.append(np.abs(fit.betas_) < stats.t.ppf(0.975, 118) * fit.betas_se_adjusted_)
+    assert 0.92 < np.mean(covered) < 0.96
+    alone = MarketModelResidualizer(factors=0).fit(X[:, :2])
+    for name in "alphas", "betas", "r_squared":
+        assert_allclose(*(getattr(each, f"{name}_se_adjusted_")[0] for each in (alone, fit)))
 
 
 def one_asset_fits(rows):
@@ -192,6 +205,15 @@ def test_table_iv_as_it_simulates(rng):
     test = MardiaTest(moment="skewness", correction=False, null=StudentT(df=8), n_resamples=2999)
     test.fit(rng.normal(size=(n, p)))
     assert_tail(test.null_distribution_, n * 53.24 / 6, 0.06, rounding=0.005)
+
+
+@pytest.mark.parametrize(("b2", "printed"), [(207.58, 0.001), (239.53, 0.655), (207.60, 0.001)])
+def test_kurtosis_pvalues_of_table_iv_are_two_sided(rng, b2, printed):
+    n, p = 120, 13
+    test = MardiaTest(moment="kurtosis", correction=False, null=StudentT(df=7), n_resamples=2999)
+    test.fit(rng.normal(size=(n, p)))
+    z = (b2 - p * (p + 2)) / np.sqrt(8 * p * (p + 2) / n)
+    assert_tail(-test.null_distribution_, -z, printed / 2, 10_000, rounding=0.0005)
 
 
 def test_residual_tests_are_exact_only_with_the_regressors(rng, french):
