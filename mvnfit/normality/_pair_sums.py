@@ -13,6 +13,8 @@ from mvnfit._core.typing import Array
 
 #: Overwrites an array of scaled squared distances with the terms to be summed.
 Kernel = Callable[[Array], object]
+#: A factor for each term, from those distances and the squared norms of the pair's two rows.
+Factor = Callable[[Array, Array, Array], Array]
 
 _STRIP_ROWS = 64
 _TILE_COLUMNS = 1024
@@ -24,7 +26,13 @@ def pair_cost(n_pairs: float, n_features: int, *, single: bool) -> float:
     return n_pairs * (0.06 + 0.0016 * n_features) * (1 if single else 2.2)
 
 
-def _strip_sums(left: Array, right: Array, kernel: Kernel, strips: list[int]) -> Array:
+def exponential(exponents: Array) -> None:
+    np.exp(exponents, out=exponents)
+
+
+def _strip_sums(
+    left: Array, right: Array, kernel: Kernel, factor: Factor | None, strips: list[int]
+) -> Array:
     """For each strip of rows, its sum over pairs with itself and with all later rows."""
     size, n, _ = left.shape
     sums = np.zeros((len(strips), size))
@@ -44,7 +52,13 @@ def _strip_sums(left: Array, right: Array, kernel: Kernel, strips: list[int]) ->
                 tile = buffer[: (chosen.stop - first) * height * width].reshape(-1, height, width)
                 rows, columns = left[chosen, top : top + height], right[chosen, :, start:]
                 np.matmul(rows, columns[..., :width], out=tile)
-                kernel(tile)
+                if factor is None:
+                    kernel(tile)
+                else:
+                    norms = left[chosen, None, start : start + width, -2]
+                    factors = factor(tile, rows[..., -2:-1], norms)
+                    kernel(tile)
+                    tile *= factors
                 if start == top:
                     tile.reshape(len(tile), -1)[:, :: width + 1] = 0
                 weights = (leading if start == top else twice)[:width]
@@ -53,12 +67,18 @@ def _strip_sums(left: Array, right: Array, kernel: Kernel, strips: list[int]) ->
 
 
 def pair_sums(
-    points: Array, squares: Array, kernel: Kernel, scale: float = 1.0, n_jobs: int | None = 1
+    points: Array,
+    squares: Array,
+    kernel: Kernel,
+    scale: float = 1.0,
+    n_jobs: int | None = 1,
+    factor: Factor | None = None,
 ) -> Array:
     """The sum over i != j of kernel(scale |x_i - x_j|²), for each sample, in double precision.
 
     ``points`` is (samples, columns, rows), and ``squares`` holds the rows' squared norms. A squared
     distance may be off by the rounding of those norms, and so may have the wrong sign near zero.
+    A ``factor`` multiplies each term, and must be symmetric in the two rows.
     """
     size, p, n = points.shape
     # (x, |x|², 1) . (-2y, 1, |y|²) = |x - y|², so one matrix product fills a tile.
@@ -71,7 +91,7 @@ def pair_sums(
     work = size * pair_cost(n * _STRIP_ROWS / 2, p, single=points.dtype == np.float32)
     n_tasks = len(split(n_strips, work, n_jobs)) if n_workers(n_jobs) > 1 else 1
     # Strips get shorter down the triangle, so they are dealt out in turn.
-    tasks = [(left, right, kernel, list(range(i, n_strips, n_tasks))) for i in range(n_tasks)]
+    tasks = [(left, right, kernel, factor, [*range(i, n_strips, n_tasks)]) for i in range(n_tasks)]
     sums = np.empty((n_strips, size))
     for i, part in enumerate(run_tasks(_strip_sums, tasks, n_jobs if n_tasks > 1 else 1)):
         sums[i::n_tasks] = part

@@ -1,0 +1,78 @@
+"""Anderson and Darling's test on the squared distances (Paulson, Roohan and Sullo 1987)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mvnfit._core.ranks import Part
+from mvnfit._core.samples import Samples
+from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.typing import Array
+from mvnfit._input.data import Data
+from mvnfit._math.tails import chi2_logsf
+from mvnfit.base import BaseTest
+
+# A row at the mean, as an event dummy leaves it, would score by its rounding error alone. This
+# floor is above that error in single precision too, so simulated samples score it alike.
+_SMALLEST_SQUARE = 1e-10
+
+
+def _log_tails(squares: Array, p: int) -> tuple[Array, Array]:
+    """Logs of the chi-square's lower and upper tails, both from whichever is the smaller."""
+    inner = squares < p
+    near = np.empty_like(squares)
+    near[inner] = np.log(np.maximum(special.chdtr(p, squares[inner]), np.finfo(float).tiny))
+    near[~inner] = chi2_logsf(squares[~inner], p)
+    far = np.log1p(-np.exp(near))
+    return np.where(inner, near, far), np.where(inner, far, near)
+
+
+class _AndersonDarling(Statistic):
+    has_closed_form = False
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self.parts = [Part(None, None, setting.tail), Part("cramer_von_mises", None, setting.tail)]
+
+    def __call__(self, samples: Samples) -> Array:
+        n = samples.n_samples
+        squares = np.sort(samples.squared_distances).astype(np.float64, copy=False)
+        lower, upper = _log_tails(np.maximum(squares, _SMALLEST_SQUARE), samples.n_features)
+        midpoints = (np.arange(n) + 0.5) / n
+        anderson_darling = -n - 2 * (lower @ midpoints + upper @ (1 - midpoints))
+        cramer_von_mises = 1 / (12 * n) + np.square(np.exp(lower) - midpoints).sum(axis=-1)
+        return np.column_stack([anderson_darling, cramer_von_mises])
+
+    def cost(self) -> float:
+        return super().cost() + 12 * self.setting.n_samples
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class AndersonDarlingTest(BaseTest):
+    """Anderson and Darling's test that the squared Mahalanobis distances are chi-square.
+
+    It compares their distribution function with the chi-square's, with most weight on both ends.
+    So it finds peaked laws and tails that are too heavy or too light, and barely sees skewness.
+    It is affine invariant, with the divisor-n covariance. Row order does not matter.
+
+    There is no closed form. :class:`BaseTest` has the parameters and the shared attributes.
+
+    Attributes
+    ----------
+    subtests_ : dict
+        ``"cramer_von_mises"``, which weights all distances alike. It has no part in the verdict.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from mvnfit import AndersonDarlingTest
+    >>> test = AndersonDarlingTest().fit(load_iris().data[:50])
+    >>> round(test.statistic_, 4), round(test.subtests_["cramer_von_mises"].statistic, 4)
+    (0.9782, 0.146)
+    """
+
+    affine_invariant = True
+
+    def _build(self, setting: Setting, data: Data) -> Statistic:
+        return _AndersonDarling(setting)
