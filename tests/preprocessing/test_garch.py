@@ -162,6 +162,6 @@ def test_the_checks_that_its_tag_skips_and_that_apply():
             tags.non_deterministic = False
             return tags
 
-    for check in ("check_pipeline_consistency", "check_transformer_general"):
-        with pytest.warns(UserWarning, match="poorly determined"):
-            getattr(estimator_checks, check)("GARCHScaler", Untagged())
+    estimator_checks.check_pipeline_consistency("GARCHScaler", Untagged())
+    with pytest.warns(UserWarning, match="poorly determined"):
+        estimator_checks.check_transformer_general("GARCHScaler", Untagged())
