@@ -10,6 +10,7 @@ from mvnfit import (
     compose,
     diagnostics,
     distributions,
+    ellipticity,
     io,
     model_selection,
     normality,
@@ -26,6 +27,7 @@ from mvnfit.batch import *
 from mvnfit.compose import *
 from mvnfit.diagnostics import *
 from mvnfit.distributions import *
+from mvnfit.ellipticity import *
 from mvnfit.io import *
 from mvnfit.model_selection import *
 from mvnfit.normality import *
@@ -42,6 +44,7 @@ __all__ += batch.__all__
 __all__ += compose.__all__
 __all__ += diagnostics.__all__
 __all__ += distributions.__all__
+__all__ += ellipticity.__all__
 __all__ += io.__all__
 __all__ += model_selection.__all__
 __all__ += normality.__all__

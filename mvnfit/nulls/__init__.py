@@ -1,3 +1,5 @@
 """Null hypotheses, one a file. A law given as ``null`` stands for independent rows from it."""
 
-__all__: list[str] = []
+from mvnfit.nulls._elliptical import Elliptical
+
+__all__ = ["Elliptical"]

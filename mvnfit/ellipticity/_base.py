@@ -1,0 +1,101 @@
+"""What the tests of elliptical symmetry share: their null, their limits and their checks."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvnfit._core.notices import warn
+from mvnfit._core.null import Null
+from mvnfit._core.ranks import Part
+from mvnfit._core.samples import Samples
+from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.typing import Array, Mask
+from mvnfit._harness.needs import Check, Needs, Variation
+from mvnfit._input.data import Data
+from mvnfit._math.tails import chi2_logsf
+from mvnfit.base import BaseTest
+from mvnfit.nulls._elliptical import Elliptical
+
+#: Squared distances this close, relative to their size, are tied.
+TIE = 1e-9
+# Terms of order n cancel in these statistics, and beyond this single precision would show.
+_SINGLE_PRECISION_ROWS = 20_000
+_LONGEST_AUTO_WORK = 9e10  # about a quarter of an hour on one core
+
+
+class SymmetryStatistic(Statistic):
+    """Affine invariant, and large only where directions are uneven, whatever the null's law."""
+
+    question = "ellipticity"
+
+    def __init__(self, setting: Setting, df: int | None) -> None:
+        super().__init__(setting)
+        self.df = df
+        self.parts = [Part(None, df, "upper")]
+        self.single_precision = setting.n_samples <= _SINGLE_PRECISION_ROWS
+
+    def log_pvalues(self, values: Array) -> Array:
+        return super().log_pvalues(values) if self.df is None else chi2_logsf(values, self.df)
+
+
+@dataclass(frozen=True)
+class FewRepeats(Check):
+    """Equal rows share a direction, which no elliptical law with a density allows."""
+
+    def _too_many(self, pairs: Array, n: int, p: int) -> Mask:
+        # Each pair raises a chi-square by 2/n of its mean. Allow half a standard deviation.
+        return (pairs > 1) & (2 * pairs / n > 0.5 * math.sqrt(2 / math.comb(p + 3, 4)))
+
+    def flags(self, samples: Samples) -> Mask:
+        ordered = np.sort(samples.squared_distances, axis=-1)
+        ties = (np.diff(ordered) <= TIE * ordered[:, 1:]).sum(axis=-1)
+        return self._too_many(ties * (ties + 1) / 2, samples.n_samples, samples.n_features)
+
+    def report(self, data: Data) -> None:
+        if not self.flags(data.samples)[0]:
+            return
+        rows = data.values if data.factors is None else np.vstack([data.values, data.factors])
+        counts = np.unique(rows, axis=1, return_counts=True)[1]
+        if self._too_many(counts @ (counts - 1) / 2, data.n_samples, data.n_features):
+            warn(
+                f"{data.n_samples - len(counts):,} of the {data.n_samples:,} rows of X repeat "
+                "another row, and that alone can reject elliptical symmetry. Drop rows that are "
+                "not observations, such as holidays' zero returns, or use less rounded values."
+            )
+
+
+class SymmetryTest(BaseTest):
+    """Base of the tests whose statistic is a ``SymmetryStatistic``."""
+
+    affine_invariant = True
+
+    @abstractmethod
+    def _statistic(self, setting: Setting) -> SymmetryStatistic: ...
+
+    def _null(self) -> Null:
+        return Elliptical() if self.null is None else super()._null()
+
+    def _needs(self) -> Needs:
+        return Needs((Variation(), FewRepeats()))
+
+    def _build(self, setting: Setting, data: Data) -> Statistic:
+        name = type(self).__name__
+        if setting.n_features < 2:
+            besides = " besides the factors" if setting.n_factors else ""
+            raise ValueError(
+                f"{name} compares directions, so it needs two columns or more, and X has 1 "
+                f"feature(s){besides}. DAgostinoTest tests the skewness of one column."
+            )
+        statistic = self._statistic(setting)
+        closed = statistic.analytic_holds() and self._null().admits_closed_form
+        work = 0 if closed else min(self.n_resamples, 999) * statistic.cost()
+        if self.method not in ("analytic", "monte_carlo") and work > _LONGEST_AUTO_WORK:
+            raise ValueError(
+                f"Simulating {name} on {setting.n_samples:,} rows of {setting.n_features} columns "
+                f"is too slow for method={self.method!r}. Use SkewOptimalTest, which scales, fewer "
+                "columns, a smaller n_resamples, or method='monte_carlo' to run it however long it "
+                "takes."
+            )
+        return statistic
