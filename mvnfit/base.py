@@ -7,8 +7,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
-import numpy as np
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from mvnfit._core.null import Null
@@ -22,7 +22,10 @@ from mvnfit._harness.harness import DEFAULT_LEVEL, Harness, Outcome, harness
 from mvnfit._harness.needs import Needs
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
-from mvnfit._input.table import is_frame, read_input, warn_of_numbered_columns
+from mvnfit._input.features import NamedFeaturesMixin, passed_through
+from mvnfit._input.names import name_columns
+from mvnfit._input.table import read_input, warn_of_numbered_columns
+from mvnfit._input.ties import tied_columns
 from mvnfit._output.summary import Summary, format_df, format_pvalue, state_pvalue
 from mvnfit.distributions._base import EllipticalLaw
 from mvnfit.nulls._base import NamedNull
@@ -41,15 +44,17 @@ class Result(NamedTuple):
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
     """Base class of all tests. Subclass it and define ``compute_statistic`` to add one.
 
     Parameters
     ----------
-    method : {"auto", "analytic", "monte_carlo"}, default="auto"
+    method : {"auto", "analytic", "monte_carlo", "sequential"}, default="auto"
         ``"auto"`` takes the closed form where that holds its size and simulates elsewhere, by a
         rule on shapes, parameters and the factors' leverage (docs/calibration.md). On large data
         it draws fewer than ``n_resamples`` samples, but 999 at least, and enough for the level.
+        ``"sequential"`` simulates only until the decision at ``significance`` is settled, and
+        ``n_resamples`` at most; a rejection's p-value is then only a bound.
     null : Normal, StudentT, NormalMixture, Kotz or None, default=None
         The hypothesised law; None is ``Normal()``. Any other law is simulated, and tails too
         light for it reject as well as tails too heavy.
@@ -76,12 +81,13 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         When simulated, (1 + count) / (1 + resamples) with ties counted; two-sided is twice the
         smaller tail.
     pvalue_is_bound_ : bool
-        Whether ``pvalue_`` is only an upper bound, because no simulated sample was as extreme.
+        Whether ``pvalue_`` is only an upper bound, because no simulated sample was as extreme, or
+        because a sequential simulation stopped at a rejection.
     reject_ : bool
         Whether ``pvalue_ <= significance``.
     pvalue_analytic_ : float
         The closed-form p-value; NaN where none exists.
-    method_ : {"analytic", "monte_carlo"}
+    method_ : {"analytic", "monte_carlo", "sequential"}
         Which method gave ``pvalue_``.
     null_ : law or null
         The null as fitted.
@@ -163,10 +169,8 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """Return X as it is, so that tests chain in a Pipeline."""
         check_is_fitted(self)
         table = read_input(self, X, reset=False)
-        table.complete_rows(self.nan_policy)
-        # set_output would rename, in place, a frame whose names were not seen in fit.
-        keep = hasattr(self, "feature_names_in_") if is_frame(X) else type(X) is np.ndarray
-        return X if keep else table.values
+        table.complete_rows("omit" if get_tags(self).input_tags.allow_nan else "raise")
+        return passed_through(self, X, table.values)
 
     def summary(self) -> Summary:
         """The hypothesis, the figures and the verdict in words, as text or as HTML."""
@@ -185,7 +189,7 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _check_parameters(self) -> None:
         """Every check that needs no data."""
-        check.check_choice("method", self.method, ("auto", "analytic", "monte_carlo"))
+        check.check_choice("method", self.method, ("auto", "analytic", "monte_carlo", "sequential"))
         check.check_integer("n_resamples", self.n_resamples, 1, MAX_RESAMPLES)
         check.check_between("significance", self.significance, 0, 1)
         check.check_nan_policy(self.nan_policy)
@@ -223,7 +227,7 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         driver = harness(self)
         table = read_input(self, X, reset=fitting)
         warn_of_numbered_columns(table.labels, driver.factors)
-        return driver, driver.run(table, y, driver.test.n_jobs, decide=fitting)
+        return driver, driver.run(table, y, driver.test.n_jobs, decide=fitting, source=X)
 
     def _store(self, outcome: Outcome) -> None:
         data, procedure, values, null, verdict = outcome
@@ -253,6 +257,7 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.method_: str = procedure.method
         self.n_samples_: int = data.n_samples
         self._n_omitted = len(data.table.values) - data.n_samples
+        self._tied = [] if statistic.question == "pricing" else tied_columns(data)
         self._labels = data.table.labels
         self._shape: tuple[int, int] = (data.n_features, data.n_factors)
         self.null_distribution_: Array | None = None
@@ -283,21 +288,23 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 "_parameters": {},
                 "_bounded": [k for k, part in state["subtests_"].items() if part.pvalue < floor],
                 "_n_omitted": 0,
+                "_tied": [],
                 "pvalue_is_bound_": state["pvalue_"] < floor,
                 "null_": as_null(state["null"]).law,
             }
         super().__setstate__(state)
 
-    def _summary(self) -> Summary:
+    def _summary(self, title: str = "", **facts: str) -> Summary:
         n_features, n_factors = self._shape
         omitted = f" ({self._n_omitted:,} incomplete rows omitted)" if self._n_omitted else ""
         data = f"n = {self.n_samples_} rows{omitted}, p = {n_features} columns"
         method = "analytic"
         if self.null_distribution_ is not None:
-            method = f"Monte Carlo, {len(self.null_distribution_):,} samples"
+            kind = "sequential " * (self.method_ == "sequential")
+            method = f"{kind}Monte Carlo, {len(self.null_distribution_):,} samples"
             if not self.pvalue_is_bound_:
                 method += f" (standard error of p: {self.pvalue_se_:.1g})"
-        facts = {
+        facts |= {
             "Hypothesis": self._hypothesis(),
             "Data": data + (f", regressed on {n_factors} factor(s)" if n_factors else ""),
             "Method": method,
@@ -315,4 +322,9 @@ class BaseTest(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             f"({state_pvalue(self.pvalue_, self.pvalue_is_bound_)})."
         )
         notes = [verdict, *self._null().notes(self.null_), *self._notes()]
-        return Summary.build(type(self).__name__, facts, rows, notes)
+        if self._tied:
+            notes.append(
+                f"Many values are tied in {name_columns(self._tied)}, as rounding or stale prices "
+                "make them. Ties alone can reject."
+            )
+        return Summary.build(title or type(self).__name__, facts, rows, notes)

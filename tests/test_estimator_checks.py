@@ -4,11 +4,15 @@ import inspect
 
 import pytest
 from sklearn.base import BaseEstimator
+from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
 import mvnfit
 
-REQUIRED = {"MarketModelResidualizer": {"factors": 0}}
+REQUIRED = {
+    "PipelineTest": {"pipeline": make_pipeline(mvnfit.Whitener(), mvnfit.MardiaTest())},
+    "MarketModelResidualizer": {"factors": 0},
+}
 
 
 def instances():

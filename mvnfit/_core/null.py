@@ -32,6 +32,8 @@ class Null(ABC):
     uses_row_order: ClassVar[bool] = False
     #: Whether its law covers the factors as well as the tested columns.
     covers_factors: ClassVar[bool] = False
+    #: Whether its simulations are worth keeping, and its samplers can be pickled.
+    cacheable: ClassVar[bool] = True
 
     @abstractmethod
     def in_words(self, subject: str) -> str:
@@ -77,6 +79,10 @@ class Null(ABC):
         return []
 
     # For a null that conditions on an estimate, by simulating a pool and choosing from it.
+
+    @property
+    def conditions(self) -> bool:
+        return type(self).given is not Null.given
 
     def pool_size(self, n_resamples: int) -> int:
         return n_resamples

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import joblib
 import numpy as np
 
+from mvnfit._core import sequential
 from mvnfit._core.cache import null_cache
 from mvnfit._core.null import Null
 from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
-from mvnfit._core.simulation import simulate
+from mvnfit._core.simulation import seeded_chunk_size, simulate
 from mvnfit._core.statistic import Statistic
 from mvnfit._core.typing import Array
 
@@ -40,6 +41,9 @@ class Verdict:
     #: The simulated samples behind each sample's p-values.
     n_resamples: Array
 
+    def __getitem__(self, rows: Array) -> Verdict:
+        return Verdict(**{key: array[rows] for key, array in vars(self).items()})
+
     @classmethod
     def joined(cls, verdicts: list[Verdict]) -> Verdict:
         fields = vars(verdicts[0])
@@ -56,23 +60,30 @@ class Procedure:
     seed: int
     #: The resamples for a sample on which the closed form cannot be trusted; 0 if it always is.
     fallback: int = 0
+    #: If set, simulation stops once the decision at this level is settled.
+    level: float | None = None
 
     @classmethod
     def choose(
         cls, statistic: Statistic, null: Null, method: str, most: int, seed: int, level: float
     ) -> Procedure:
-        if method != "auto":
+        # A null that chooses from a pool has no count that grows draw by draw, and needs it all.
+        if method == "sequential" and not null.conditions:
+            return cls(statistic, null, most, seed, level=level)
+        if method in ("analytic", "monte_carlo"):
             return cls(statistic, null, 0 if method == "analytic" else most, seed)
         affordable = int(most * _FULL_RESAMPLES_COST / null.cost(statistic))
         n_resamples = max(_FEWEST_AUTO_RESAMPLES, affordable)
         needed = resamples_to_reach(level, statistic.lowest_rank())
         n_resamples = min(most, n_resamples if n_resamples >= needed else 4 * needed + 3)
-        if null.admits_closed_form and statistic.analytic_holds():
+        if method == "auto" and null.admits_closed_form and statistic.analytic_holds():
             return cls(statistic, null, 0, seed, fallback=n_resamples)
         return cls(statistic, null, n_resamples, seed)
 
     @property
     def method(self) -> str:
+        if self.level is not None:
+            return "sequential"
         return "monte_carlo" if self.n_resamples else "analytic"
 
     @property
@@ -101,9 +112,13 @@ class Procedure:
     def distribution(
         self, sample: Samples, n_jobs: int | None = 1, *, cached: bool = True
     ) -> NullDistribution | None:
-        """The simulated null for one observed sample; None when the method is analytic."""
+        """The whole simulated null for one observed sample; None when the method is analytic."""
         if not self.n_resamples:
             return None
+        return self.null.given(self.pool(sample, n_jobs, cached=cached), self.statistic, sample)
+
+    def pool(self, sample: Samples, n_jobs: int | None, *, cached: bool) -> NullDistribution:
+        """All that is simulated for a sample, before a null that conditions chooses from it."""
         statistic, null = self.statistic, self.null
         sampler, total = null.sampler(statistic, sample), null.pool_size(self.n_resamples)
 
@@ -113,10 +128,10 @@ class Procedure:
                 simulate(self.record, sampler, total, seed=self.seed, cost=cost, n_jobs=n_jobs)
             )
 
-        if not (cached and statistic.cacheable):
-            return null.given(compute(), statistic, sample)
+        if not (cached and statistic.cacheable and null.cacheable):
+            return compute()
         key = joblib.hash((statistic, type(null), sampler, total, self.seed))
-        return null.given(null_cache.get(key, compute), statistic, sample)
+        return null_cache.get(key, compute)
 
     def record(self, samples: Samples) -> Array:
         """What is kept of a stack that the null drew."""
@@ -124,7 +139,7 @@ class Procedure:
         return self.null.record(self.statistic, samples)
 
     def judge(self, values: Array, null: NullDistribution | None) -> Verdict:
-        """Verdicts on rows of the statistic's ``values`` that all have this ``null``."""
+        """Verdicts on rows of the statistic's ``values`` that all have this whole ``null``."""
         statistic = self.statistic
         log_analytic = statistic.analytic_log_pvalues(values)
         analytic = np.exp(log_analytic)
@@ -136,13 +151,69 @@ class Procedure:
         bounds = pvalues * (1 + len(null)) < [part.sides + 0.5 for part in statistic.parts]
         return Verdict(statistics, pvalues, analytic, score, bounds, drawn)
 
+    def decide(
+        self,
+        sample: Samples,
+        values: Array,
+        n_jobs: int | None = 1,
+        *,
+        cached: bool = True,
+        earlier: NullDistribution | None = None,
+    ) -> tuple[Verdict, NullDistribution | None]:
+        """Verdicts on rows of ``values`` that share the null of ``sample``, and what was simulated.
+
+        ``earlier`` is what a call at another ``level`` simulated. It only saves time.
+        """
+        if self.level is None:
+            null = self.distribution(sample, n_jobs, cached=cached)
+            return self.judge(values, null), null
+        sampler, cost = self.null.sampler(self.statistic, sample), self.cost()
+        draws = None if earlier is None else earlier.values
+        waiting, done, verdicts = np.arange(len(values)), [], []
+        for drawn in sequential.looks(self.n_resamples, seeded_chunk_size(sampler, cost)):
+            start = 0 if draws is None else len(draws)
+            if draws is None or start < drawn:
+                more = simulate(
+                    self.record,
+                    sampler,
+                    drawn,
+                    seed=self.seed,
+                    cost=cost,
+                    n_jobs=n_jobs,
+                    start=start,
+                )
+                draws = more if draws is None else np.concatenate([draws, more])
+            null = NullDistribution(draws[:drawn])
+            verdict, settled = self._look(values[waiting], null, self.level)
+            done.append(waiting[settled])
+            verdicts.append(verdict[settled])
+            waiting = waiting[~settled]
+            if not len(waiting):
+                break
+        return Verdict.joined(verdicts)[np.argsort(np.concatenate(done))], null
+
+    def _look(self, values: Array, null: NullDistribution, level: float) -> tuple[Verdict, Array]:
+        """Verdicts on the draws so far, and which of them are final."""
+        verdict, sides = self.judge(values, null), self.statistic.parts[0].sides
+        total, drawn, estimates = self.n_resamples, len(null), verdict.pvalues[:, 0].copy()
+        if drawn == total:
+            verdict.pvalues[:, 0] = np.minimum(1, estimates / sequential.CERTAINTY)
+            settled = np.ones(len(values), dtype=bool)
+        else:
+            counts = np.rint(estimates * (drawn + 1) / sides).astype(int) - 1
+            reject, give_up = sequential.boundaries(total, drawn, level / sides)
+            for i in np.flatnonzero(counts < reject):
+                bound = sides * sequential.upper_bound(total, drawn, int(counts[i]))
+                verdict.pvalues[i, 0] = min(bound, level)  # they differ by rounding at most
+            verdict.bounds[:, 0] = counts < reject
+            settled = (counts < reject) | (counts >= give_up)
+        verdict.score[:] += np.log10(estimates / verdict.pvalues[:, 0])
+        return verdict, settled
+
     def judge_stack(self, samples: Samples, values: Array, n_jobs: int | None = 1) -> Verdict:
         """Verdicts on a stack, with one null if it can be shared and one for each if not."""
         if not self.n_resamples or self.is_shared(samples):
-            return self.judge(values, self.distribution(samples.one(0), n_jobs))
+            return self.decide(samples.one(0), values, n_jobs)[0]
         return Verdict.joined(
-            [
-                self.judge(values[i : i + 1], self.distribution(samples.one(i), n_jobs))
-                for i in range(len(samples))
-            ]
+            [self.decide(samples.one(i), values[i : i + 1], n_jobs)[0] for i in range(len(samples))]
         )

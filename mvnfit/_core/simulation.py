@@ -31,6 +31,12 @@ def chunk_size(n_samples: int, n_features: int) -> int:
     return min(_CHUNK_SAMPLES, max(1, _CHUNK_VALUES // (n_samples * n_features)))
 
 
+def seeded_chunk_size(sampler: Sampler, cost: float) -> int:
+    """The samples that share one seed. Costly ones get smaller chunks, to have enough to share."""
+    cost = max(cost, sampler.n_samples * sampler.n_features)
+    return min(chunk_size(sampler.n_samples, sampler.n_features), max(1, int(4e6 / cost)))
+
+
 def _simulate_chunks(
     function: Callable[[Samples], Array],
     sampler: Sampler,
@@ -56,20 +62,22 @@ def simulate(
     cost: float = 0.0,
     stream: Stream = Stream.NULL,
     n_jobs: int | None = 1,
+    start: int = 0,
 ) -> Array:
     """``function`` of ``total`` samples from ``sampler``, one row each, for any ``n_jobs`` alike.
 
-    ``cost`` is the work per sample, in the units of ``Statistic.cost``.
+    ``cost`` is the work per sample, in the units of ``Statistic.cost``. The rows before
+    ``start``, a whole number of chunks, are left out.
     """
     cost = max(cost, sampler.n_samples * sampler.n_features)
-    # Expensive statistics get smaller chunks, so that there are enough to share out.
-    size = min(chunk_size(sampler.n_samples, sampler.n_features), max(1, int(4e6 / cost)))
+    size = seeded_chunk_size(sampler, cost)
+    chunks = range(start // size, -(-total // size))
     tasks = [
-        (function, sampler, total, size, seed, stream, chunks)
-        for chunks in split(-(-total // size), size * cost, n_jobs)
+        (function, sampler, total, size, seed, stream, chunks[part.start : part.stop])
+        for part in split(len(chunks), size * cost, n_jobs)
     ]
     blocks = []
-    with progress_bar(total, "sample") as advance:
+    with progress_bar(total - start, "sample") as advance:
         for block in run_tasks(_simulate_chunks, tasks, n_jobs if len(tasks) > 1 else 1):
             blocks.append(block)
             advance(len(block))

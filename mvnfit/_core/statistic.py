@@ -61,6 +61,8 @@ class Statistic(ABC):
     has_closed_form = True
     #: Whether the statistic depends on when each row was observed.
     uses_row_order = False
+    #: Whether it is given the times themselves, so that rows may come in any order.
+    takes_times = False
     #: Independent normal rows from which its distribution is as good as its limit, where known.
     settled_rows: int | None = None
     #: Whether simulated samples may be single precision.

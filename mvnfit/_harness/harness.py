@@ -13,11 +13,13 @@ from mvnfit._core.procedure import Procedure, Verdict, resamples_to_reach
 from mvnfit._core.random import as_seed
 from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
+from mvnfit._core.sequential import CERTAINTY
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array, Label, Mask
 from mvnfit._harness.factors import with_factors
 from mvnfit._harness.needs import Needs
 from mvnfit._input.data import Data
+from mvnfit._input.order import require_time_order
 from mvnfit._input.table import Table, as_list
 
 DEFAULT_LEVEL = 0.05
@@ -106,8 +108,13 @@ class Harness:
             raise ValueError(
                 f"{self.name} has no analytic p-value. Use method='auto' or 'monte_carlo'."
             )
+        return self.procedure(statistic, self.null)
+
+    def procedure(self, statistic: Statistic, null: Null) -> Procedure:
+        """For this pair, by the test's shared parameters."""
+        test = self.test
         most, seed = int(test.n_resamples), as_seed(test.random_state)
-        return Procedure.choose(statistic, self.null, test.method, most, seed, test.significance)
+        return Procedure.choose(statistic, null, test.method, most, seed, test.significance)
 
     def plan_shape(self, n_samples: int, n_features: int, n_factors: int) -> Procedure:
         """The procedure for complete samples with no names: tested columns, then factors."""
@@ -135,9 +142,10 @@ class Harness:
         """Or the verdict would be "not rejected" whatever the data."""
         level, drawn = self.test.significance, procedure.n_resamples
         sides = procedure.statistic.parts[0].sides
-        if not drawn or drawn >= resamples_to_reach(level, sides):
+        usable = level if procedure.level is None else level * CERTAINTY
+        if not drawn or drawn >= resamples_to_reach(usable, sides):
             return
-        needed = resamples_to_reach(level, procedure.statistic.lowest_rank())
+        needed = resamples_to_reach(usable, procedure.statistic.lowest_rank())
         message = (
             f"{drawn:,} simulated samples give no p-value below {min(1, sides / (drawn + 1)):.2g}, "
             f"so {self.name} could reject nothing at the level {level:g}. Raise n_resamples to "
@@ -148,13 +156,29 @@ class Harness:
         warn(message)  # whoever sets no level may want only the statistic or the p-value
 
     def run(
-        self, table: Table, y: Any = None, n_jobs: int | None = 1, *, decide: bool = True
+        self,
+        table: Table,
+        y: Any = None,
+        n_jobs: int | None = 1,
+        *,
+        decide: bool = True,
+        source: Any = None,
     ) -> Outcome:
-        """Test one table. ``decide`` says that the p-value will be set against the level."""
+        """Test one table.
+
+        ``decide`` says that the p-value will be set against the level. ``source`` is the table in
+        the user's own container, for a test that hands it to other estimators.
+        """
         data = self.split(table, y)
         procedure = self.plan(data)
         for check in self.needs.checks:
             check.report(data)
+        return self.finish(data, procedure, n_jobs, decide)
+
+    def finish(self, data: Data, procedure: Procedure, n_jobs: int | None, decide: bool) -> Outcome:
+        """Run a procedure on data that has passed the checks."""
+        if procedure.uses_row_order and not procedure.statistic.takes_times:
+            require_time_order(data.table.index, self.name, reversible=True)
         procedure = procedure.suited_to(data.samples)
         if decide:
             self.require_reach(procedure)
@@ -165,8 +189,8 @@ class Harness:
             raise ValueError(
                 f"{self.name} has no finite statistic on this X. {statistic.why_not_finite}"
             )
-        null = procedure.distribution(data.samples, n_jobs)
-        return Outcome(data, procedure, values, null, procedure.judge(values, null))
+        verdict, null = procedure.decide(data.samples, values, n_jobs)
+        return Outcome(data, procedure, values, null, verdict)
 
     def store(self, outcome: Outcome) -> None:
         """Give the test the attributes of a fit with this outcome."""

@@ -19,3 +19,15 @@ def kurtosis_moments(n: int, p: int) -> tuple[float, float]:
     """The exact mean and standard deviation of Mardia's b2 in normal samples (Mardia 1974)."""
     variance = 8 * p * (p + 2) * (n - 3) * (n - p - 1) * (n - p + 1)
     return p * (p + 2) * (n - 1) / (n + 1), math.sqrt(variance / ((n + 1) ** 2 * (n + 3) * (n + 5)))
+
+
+def kurtosis_shift(samples: Samples) -> Array:
+    """How far the factors move the mean of Mardia's b2, in its standard deviations.
+
+    With v = n - k - 1, a row's squared distance is n (1 - leverage) Beta(p / 2, (v - p) / 2).
+    """
+    assert samples.factors is not None
+    n, df = samples.n_samples, samples.n_samples - samples.factors.n_features - 1
+    mean, spread = kurtosis_moments(n, samples.n_features)
+    ratio = (1 + unevenness(samples.factors)) * df / (df + 2) * (n + 1) / (n - 1)
+    return (ratio - 1) * mean / spread

@@ -7,6 +7,7 @@ from mvnfit._core.typing import Array
 from mvnfit._input.data import Data
 from mvnfit._input.labels import column_name
 from mvnfit._input.table import name_columns
+from mvnfit._input.ties import stale_and_rounded
 from mvnfit.diagnostics import LjungBoxTest
 
 # Stricter than a test's level, so that a warning is rarely a false alarm.
@@ -86,15 +87,7 @@ def _serial(data: Data) -> list[Caution]:
 
 
 def _ties(data: Data) -> list[Caution]:
-    n = data.n_samples
-    stale, rounded = np.zeros((2, data.n_features), dtype=bool)
-    for i, column in enumerate(data.values):
-        distinct, counts = np.unique(column, return_counts=True)
-        second, first = np.sort(counts)[-2:]
-        stale[i] = first >= max(5, 0.02 * n, 3 * second)
-        # Rounding to a step h adds h² / 12 to the variance, and a test sees about 1 / n of it.
-        step = np.median(np.diff(distinct)) / column.std()
-        rounded[i] = len(distinct) <= n / 2 and n * step**2 / 12 > 0.5 and not stale[i]
+    stale, rounded = stale_and_rounded(data)
     texts = {
         "stale": (stale, "One value repeats often in {}, as zero returns from stale prices do."),
         "rounding": (rounded, "The values in {} are coarsely rounded, so many are tied."),

@@ -1,5 +1,6 @@
 """Tests made of other estimators."""
 
 from mvnfit.compose._combined import CombinedTest
+from mvnfit.compose._pipeline import PipelineTest
 
-__all__ = ["CombinedTest"]
+__all__ = ["CombinedTest", "PipelineTest"]

@@ -15,6 +15,7 @@ from mvnfit._harness.needs import Needs
 from mvnfit._input.data import Data
 from mvnfit._input.table import as_list, list_labels
 from mvnfit.base import BaseTest
+from mvnfit.compose._pipeline import PipelineTest
 from mvnfit.compose._smallest_pvalue import SmallestPValue
 from mvnfit.normality import DoornikHansenTest, MardiaTest, RoystonTest
 
@@ -104,6 +105,11 @@ class CombinedTest(BaseTest):
         for name, test in named.items():
             if isinstance(test, CombinedTest):
                 raise ValueError(f"Member {name!r} is a CombinedTest. List its members instead.")
+            if isinstance(test, PipelineTest):
+                raise ValueError(
+                    f"Member {name!r} is a PipelineTest. Make the CombinedTest the last step of "
+                    "its Pipeline instead."
+                )
         members = self._members()
         for name, test in named.items():
             member = members[name]

@@ -27,6 +27,7 @@ class SmallestPValue(Statistic):
         kinds = {member.invariance for member in self.members}
         self.invariance = next(kind for kind in _LEAST_INVARIANT_FIRST if kind in kinds)
         self.uses_row_order = any(member.uses_row_order for member in self.members)
+        self.takes_times = all(member.takes_times for member in self.members)
         self.single_precision = all(member.single_precision for member in self.members)
         self.cacheable = all(member.cacheable for member in self.members)
 

@@ -26,7 +26,7 @@ from mvnfit.diagnostics._times import elapsed_times
 class _Lomb(Statistic):
     question = "serial"
     invariance = "columns"
-    uses_row_order = True
+    uses_row_order = takes_times = True
 
     def __init__(self, setting: Setting, periodogram: Periodogram) -> None:
         super().__init__(setting)

@@ -1,6 +1,7 @@
 """What the displays share: the axes, the colours, labels and thinning."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from mvnfit._input.optional import require
 from mvnfit._input.parameters import check_nan_policy
 from mvnfit._input.table import as_table, read_input
 from mvnfit.base import BaseTest
+from mvnfit.compose import PipelineTest
 
 T = TypeVar("T")
 
@@ -46,10 +48,22 @@ class Display:
         raise NotImplementedError
 
 
+def _opened(estimator: Any) -> Any:
+    if not isinstance(estimator, PipelineTest):
+        return estimator
+    check_is_fitted(estimator)
+    return estimator.pipeline_
+
+
+def last_step(estimator: Any) -> Any:
+    while isinstance(estimator := _opened(estimator), Pipeline):
+        estimator = estimator[-1]
+    return estimator
+
+
 def fitted(estimator: Any, kind: type[T], wanted: str) -> T:
     """The estimator, or a Pipeline's last step, once it is known to be fitted and of this kind."""
-    while isinstance(estimator, Pipeline):
-        estimator = estimator[-1]
+    estimator = last_step(estimator)
     if not isinstance(estimator, kind):
         raise ValueError(f"This plot needs a fitted {wanted}; got {estimator!r:.80}.")
     check_is_fitted(estimator)
@@ -57,7 +71,7 @@ def fitted(estimator: Any, kind: type[T], wanted: str) -> T:
 
 
 def as_seen_by_last_step(estimator: Any, X: Any) -> Any:
-    while isinstance(estimator, Pipeline):
+    while isinstance(estimator := _opened(estimator), Pipeline):
         X = estimator[:-1].transform(X) if len(estimator) > 1 else X
         estimator = estimator[-1]
     return X
@@ -66,11 +80,15 @@ def as_seen_by_last_step(estimator: Any, X: Any) -> Any:
 def tested_data(estimator: Any, X: Any, y: Any) -> tuple[BaseTest, Data]:
     """A fitted test, and X as that test splits it."""
     test = fitted(estimator, BaseTest, "test, such as MardiaTest")
-    return test, _checked(
-        harness(test, as_fitted=True).split(
-            read_input(test, as_seen_by_last_step(estimator, X), reset=False), y
-        )
-    )
+    table = read_input(test, as_seen_by_last_step(estimator, X), reset=False)
+    data = harness(test, as_fitted=True).split(table, y)
+    if (
+        isinstance(estimator, PipelineTest)
+        and (whole := harness(estimator, as_fitted=True)).factors
+    ):
+        inputs = whole.split(as_table(X), y)  # the test allowed for the earlier steps' factors
+        data = replace(data, factors=inputs.factors, factor_labels=inputs.factor_labels)
+    return test, _checked(data)
 
 
 def plain_data(X: Any, nan_policy: str, *, jointly: bool = True) -> Data:

@@ -2,16 +2,17 @@
 
 from typing import Any
 
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from mvnfit._core.typing import Array, Columns
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
+from mvnfit._input.features import NamedFeaturesMixin
 from mvnfit._input.table import read_input
 
 
-class Transformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class Transformer(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
     nan_policy: str
 
     def _read(self, X: Any, factors: Columns | None) -> Data:

@@ -2,18 +2,35 @@
 
 from typing import Any, Self
 
-from mvnfit._core.typing import Array, Columns
+import numpy as np
+
+from mvnfit._core.notices import warn
+from mvnfit._core.samples import Samples
+from mvnfit._core.typing import Array, Columns, Mask
 from mvnfit._input.table import as_list, warn_of_numbered_columns
+from mvnfit._math.leverage import kurtosis_shift
 from mvnfit._math.regression import Residualizer
 from mvnfit.preprocessing._base import Transformer
 from mvnfit.preprocessing._market_model import MarketModelMixin
+
+# At this shift in its kurtosis, Mardia's test rejects about 7% of normal residuals at the 5% level.
+_LARGEST_SHIFT = 0.28
+
+
+def misleads_tests(samples: Samples) -> Mask:
+    """Whose residuals a test that cannot see the factors would reject too often."""
+    assert samples.factors is not None
+    if samples.n_samples < max(4, samples.n_features + 2) + samples.factors.n_features:
+        return np.zeros(len(samples), dtype=bool)  # no test takes them
+    return np.broadcast_to(np.abs(kurtosis_shift(samples)) > _LARGEST_SHIFT, len(samples))
 
 
 class MarketModelResidualizer(MarketModelMixin, Transformer):
     """Replace the assets by their residuals on the factors, and drop the factors.
 
     A test after this step cannot see the regressors, so it is right only when the rows far
-    outnumber them. A test's own ``factors=`` is the exact way.
+    outnumber them and none has much leverage; ``fit`` warns otherwise. :class:`PipelineTest`, or
+    the test's own ``factors=``, is exact.
 
     Parameters
     ----------
@@ -48,6 +65,12 @@ class MarketModelResidualizer(MarketModelMixin, Transformer):
         warn_of_numbered_columns(data.table.labels, factors)
         data.require_rows(data.n_factors + 2, "MarketModelResidualizer")
         data.require_variation(jointly=False)
+        if misleads_tests(data.samples)[0]:
+            warn(
+                "These factors' leverage is high for the shape of X, so a later test of the "
+                "residuals would reject a true null too often: 7% of the time or more at the 5% "
+                "level. Wrap the Pipeline in PipelineTest, or give the test factors=."
+            )
         self._store_market_model(data)
         self._regression = Residualizer.fit(data.samples)
         self._columns = data.columns, data.factor_columns

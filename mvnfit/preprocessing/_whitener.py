@@ -5,10 +5,26 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from mvnfit._core.samples import Samples, transposed
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
 from mvnfit._input.table import as_table
 from mvnfit.preprocessing._base import Transformer
+
+
+def rotations(samples: Samples, method: str) -> Array:
+    """What turns each sample's Cholesky whitening into this method's.
+
+    Rotating keeps the result white however unequal the units are.
+    """
+    if method == "cholesky":
+        return np.broadcast_to(np.eye(samples.n_features), samples.cholesky.shape)
+    axes, _, rotation = np.linalg.svd(samples.scale[..., None] * samples.cholesky)
+    if method == "zca":
+        return axes @ rotation
+    # The sign that makes each component's largest weight positive.
+    largest = np.take_along_axis(axes, np.abs(axes).argmax(axis=1, keepdims=True), axis=1)
+    return rotation * np.sign(transposed(largest))
 
 
 class Whitener(Transformer):
@@ -53,14 +69,7 @@ class Whitener(Transformer):
         data.require_variation()
         sample = data.samples
         root = sample.scale[0][:, None] * sample.cholesky[0]
-        # Rotating the Cholesky whitening keeps the result white however unequal the units are.
-        rotation = np.eye(data.n_features)
-        if self.method != "cholesky":
-            axes, _, rotation = np.linalg.svd(root)
-            if self.method == "zca":
-                rotation = axes @ rotation
-            else:  # the sign that makes each component's largest weight positive
-                rotation *= np.sign(axes[np.abs(axes).argmax(axis=0), range(len(axes))])[:, None]
+        rotation = rotations(sample, self.method)[0]
         self.mean_ = sample.mean[0]
         self.whitening_ = rotation @ sample.whitening[0]
         self._coloring = root @ rotation.T

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -109,12 +110,12 @@ class Study:
     procedure: Procedure
     model: TrueModel
     #: What makes a sample impossible to test.
-    check: Check
+    checks: tuple[Check, ...]
 
     @classmethod
     def plan(cls, test: BaseTest, model: TrueModel, seed: int) -> Study:
         procedure = harness(test).plan_shape(model.n_samples, *model.betas.shape)
-        return cls(replace(procedure, seed=seed), model, harness(test).needs.checks[0])
+        return cls(replace(procedure, seed=seed), model, harness(test).needs.checks[:1])
 
     def values(self, n_repeats: int, n_jobs: int | None) -> Array:
         """The statistic's columns on each sample."""
@@ -128,13 +129,13 @@ class Study:
         with single_blas_thread:
             samples = self.model.draw(chunk_generator(procedure.seed, Stream.PILOT, 0), 2)
             if procedure.is_shared(samples):
-                return procedure.distribution(samples.one(0), n_jobs)
+                return procedure.pool(samples.one(0), n_jobs, cached=True)
         # Each of a few samples contributes its share, so that the pool has n_resamples in all.
         share = replace(procedure, n_resamples=math.ceil(procedure.n_resamples / _POOLED_NULLS))
         cost = share.n_resamples * procedure.cost()
         study = replace(self, procedure=share)
         pool = study._repeat(study._nulls, _POOLED_NULLS, cost, n_jobs, Stream.PILOT)
-        return NullDistribution(pool[: procedure.n_resamples])
+        return NullDistribution(pool[: procedure.null.pool_size(procedure.n_resamples)])
 
     def own_pvalues(self, n_repeats: int, n_jobs: int | None) -> Array:
         """Each sample's p-value from a null simulated for it alone, and its analytic p-value."""
@@ -149,12 +150,16 @@ class Study:
         if refit_null:
             pvalues = self.own_pvalues(n_repeats, n_jobs)[:, 0]
         else:
-            values, null = self.values(n_repeats, n_jobs), self.pooled_null(n_jobs)
-            pvalues = self.procedure.judge(values, null).pvalues[:, 0]
+            null = self.pooled_null(n_jobs)
+            if null is not None and self.procedure.null.conditions:
+                judge = partial(self._pvalues_given, null)
+                pvalues = self._repeat(judge, n_repeats, self.procedure.cost(), n_jobs)
+            else:
+                pvalues = self.procedure.judge(self.values(n_repeats, n_jobs), null).pvalues[:, 0]
             if null is not None:
                 # A simulated null shifts the level by this much, for all samples at once.
                 sides = self.procedure.statistic.parts[0].sides
-                shift = math.sqrt(level * (sides - level) / len(null))
+                shift = math.sqrt(level * (sides - level) / self.procedure.n_resamples)
                 shared_error = float(np.mean(np.abs(pvalues - level) <= shift)) / 2
         rate = float(np.mean(pvalues <= level))
         return rate, math.hypot(math.sqrt(rate * (1 - rate) / n_repeats), shared_error)
@@ -173,7 +178,7 @@ class Study:
         )
 
     def _statistic(self, samples: Samples) -> Array:
-        if not self.check.flags(samples).any():
+        if not any(check.flags(samples).any() for check in self.checks):
             values = self.procedure.statistic(samples)
             if np.isfinite(values).all():
                 return values
@@ -182,20 +187,28 @@ class Study:
             "columns or too few distinct values. Use more rows or another alternative."
         )
 
-    def _own_null(self, sample: Samples) -> NullDistribution | None:
+    def _reseeded(self, sample: Samples) -> Procedure:
         # A seed of its own, from the sample's digits, or all nulls would share one error.
         seed = int.from_bytes(sample.mean.tobytes()[:16] + sample.scale.tobytes()[:8])
-        return replace(self.procedure, seed=seed).distribution(sample, cached=False)
+        return replace(self.procedure, seed=seed)
 
     def _nulls(self, samples: Samples) -> Array:
         self._statistic(samples)
-        nulls = (self._own_null(samples.one(i)) for i in range(len(samples)))
-        return np.concatenate([null.values for null in nulls if null is not None])
+        each = map(samples.one, range(len(samples)))
+        return np.concatenate([self._reseeded(s).pool(s, 1, cached=False).values for s in each])
 
     def _own_pvalues(self, samples: Samples) -> Array:
-        values = self._statistic(samples)
-        verdicts = (
-            self.procedure.judge(values[i : i + 1], self._own_null(samples.one(i)))
+        each = zip(map(samples.one, range(len(samples))), self._statistic(samples), strict=True)
+        verdicts = (self._reseeded(s).decide(s, row[None], cached=False)[0] for s, row in each)
+        return np.array([(v.pvalues[0, 0], v.pvalues_analytic[0, 0]) for v in verdicts])
+
+    def _pvalues_given(self, pool: NullDistribution, samples: Samples) -> Array:
+        """Each sample's p-value, from the part of the pool that the null chooses for it."""
+        procedure, values = self.procedure, self._statistic(samples)
+        nulls = (
+            procedure.null.given(pool, procedure.statistic, samples.one(i))
             for i in range(len(samples))
         )
-        return np.array([(v.pvalues[0, 0], v.pvalues_analytic[0, 0]) for v in verdicts])
+        return np.array(
+            [procedure.judge(values[[i]], null).pvalues[0, 0] for i, null in enumerate(nulls)]
+        )
