@@ -1,12 +1,11 @@
 """Several tests as one, with a p-value that allows for having tried them all."""
 
 import contextlib
+import copy
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
-
-from sklearn.base import clone
 
 from mvnfit._core.null import Null
 from mvnfit._core.statistic import Setting, Statistic
@@ -92,7 +91,7 @@ class CombinedTest(BaseTest):
     def _members(self) -> dict[str, Harness]:
         """Copies of the members, with this test's shared parameters."""
         shared = {name: getattr(self, name) for name in _SHARED}
-        members = {name: clone(test) for name, test in named_members(self).items()}
+        members = {name: copy.copy(test) for name, test in named_members(self).items()}
         for member in members.values():
             vars(member).update(shared, method="monte_carlo")
         return {name: harness(member) for name, member in members.items()}
@@ -183,7 +182,7 @@ def named_members(combined: CombinedTest) -> dict[str, BaseTest]:
     for i, kind in enumerate(kinds):
         if kind and kinds.count(kind) > 1:
             names[i] = f"{kind}-{kinds[: i + 1].count(kind)}"
-    taken = Counter([*map(str, names), *combined.get_params(deep=False)])
+    taken = Counter([*map(str, names), *(each.name for each in fields(combined))])
     bad = [n for n in names if not isinstance(n, str) or "__" in n or taken[n] > 1]
     if bad:
         raise ValueError(
