@@ -95,7 +95,7 @@ def main() -> None:
         f"of {len(gaps)} cases. It is {np.mean(gaps):.1f} points behind on average, and "
         f"{max(gaps)} at worst."
     )
-    publish("which-test.md", "power", f"{summary}\n\n{markdown(lines)}")
+    publish("power.md", "power", f"{summary}\n\n{markdown(lines)}")
 
 
 if __name__ == "__main__":
