@@ -227,7 +227,10 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
         driver = harness(self)
         table = read_input(self, X, reset=fitting)
         warn_of_numbered_columns(table.labels, driver.factors)
-        return driver, driver.run(table, y, driver.test.n_jobs, decide=fitting, source=X)
+        outcome = driver.run(table, y, driver.test.n_jobs, decide=fitting, source=X)
+        if not driver.keeps_gaps:
+            outcome.data.warn_of_selective_gaps()
+        return driver, outcome
 
     def _store(self, outcome: Outcome) -> None:
         data, procedure, values, null, verdict = outcome

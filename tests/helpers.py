@@ -2,6 +2,21 @@
 
 import numpy as np
 from scipy import stats
+from sklearn.pipeline import make_pipeline
+
+import mvnfit
+
+
+def _through_a_pipeline(**shared):
+    return mvnfit.PipelineTest(make_pipeline(mvnfit.MardiaTest()), **shared)
+
+
+#: What makes each public test from the shared parameters alone.
+TESTS = {
+    name: cls
+    for name, cls in vars(mvnfit).items()
+    if isinstance(cls, type) and issubclass(cls, mvnfit.BaseTest) and cls is not mvnfit.BaseTest
+} | {"PipelineTest": _through_a_pipeline}
 
 
 def equicorrelation(p, rho):

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
+from mvnfit._core import rounding
 from mvnfit._core.lazy import lazy
 from mvnfit._core.typing import Array, Mask
 
-# A column counts as collinear when the others leave less than this share of its variance. That is
-# above the rounding of single-precision input, and far below any correlation seen in returns.
+# A column counts as collinear when the others leave less than this share of its variance, which is
+# far below any correlation seen in returns.
 COLLINEAR = 1e-12
+# Up to this share, it does if what they leave is no more than the rounding of the values.
+_NEARLY_COLLINEAR = 1e-3
 # Squares of a spread outside this range leave double precision.
 SPREAD_RANGE = (1e-140, 1e140)
 
@@ -182,7 +186,13 @@ class Samples:
     @lazy
     def constant(self) -> Array:
         """Which columns vary by no more than their own rounding."""
-        return np.sqrt(self.total_variance) <= 4 * np.finfo(np.float64).eps * np.abs(self.mean)
+        spread, size = np.sqrt(self.total_variance), np.abs(self.mean)
+        constant = spread <= 2**-23 * size  # one step of single precision
+        if constant.any():
+            certain = spread <= 4 * np.finfo(np.float64).eps * size
+            for index, column in np.argwhere(constant & ~certain):
+                constant[index, column] = rounding.is_single(self.values[index, column])
+        return constant
 
     @lazy
     def out_of_range(self) -> Array:
@@ -195,7 +205,37 @@ class Samples:
     def spanned(self) -> Array:
         """Which columns the factors and the earlier columns reproduce."""
         left = np.square(diagonals(self.cholesky)) * diagonals(self.covariance)
-        return left <= COLLINEAR * self.total_variance
+        return self._reproduced(left, jointly=True)
+
+    @lazy
+    def explained(self) -> Array:
+        """Which columns the factors alone reproduce."""
+        return self._reproduced(diagonals(self.covariance), jointly=False)
+
+    def _reproduced(self, left: Array, *, jointly: bool) -> Array:
+        """Where ``left``, the variance that a regression leaves, is nothing or only rounding."""
+        near = left <= _NEARLY_COLLINEAR * self.total_variance
+        if not near.any():
+            return near
+        found = left <= COLLINEAR * self.total_variance
+        k = 0 if self.factors is None else self.factors.n_features
+        regressors = k + np.arange(self.n_features) * jointly
+        df = self.n_samples - 1 - regressors
+        # With few rows to spare, any column can be nearly reproduced by chance.
+        near &= special.betainc(df / 2, regressors / 2, left / self.total_variance) < 1e-9
+        for index in np.flatnonzero(near.any(axis=1) & ~found.any(axis=1)).tolist():
+            sample, targets = self.one(index), np.flatnonzero(near[index])
+            if sample.factors is not None and sample.factors.degenerate[0]:
+                continue
+            columns = sample.values[0]
+            weights = (sample.whitening[0] if jointly else np.diag(1 / sample.scale[0]))[targets]
+            if sample.factors is not None:
+                betas = sample.loadings[0] @ sample.factors.whitening[0]
+                columns = np.vstack([columns, sample.factors.values[0]])
+                weights = np.hstack([weights, weights @ betas])
+            noise = rounding.noise_of_sums(columns, weights, targets)  # each sum has variance 1
+            found[index, targets] = noise * df[targets] >= self.n_samples
+        return found
 
     @lazy
     def degenerate(self) -> Mask:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from mvnfit._core.lazy import lazy
-from mvnfit._core.samples import COLLINEAR, SPREAD_RANGE, Samples, diagonals
+from mvnfit._core.samples import SPREAD_RANGE, Samples
 from mvnfit._core.typing import Array, Columns, Label
+from mvnfit._input.gaps import warn_of_selective_gaps
 from mvnfit._input.table import Table, list_labels, name_columns
 
 
@@ -84,13 +85,33 @@ class Data:
             return
         shape = f"{self.n_features} column(s)"
         shape += f" and {self.n_factors} factor(s)" if self.n_factors else ""
-        omitted = len(self.table.values) - self.n_samples
-        left = f" after omitting {omitted} incomplete rows" if omitted else ""
         raise ValueError(
             f"{who} needs at least {needed} rows for {shape}, but X has {self.n_samples} "
-            f"sample(s){left}. Use more rows or fewer columns. Is X transposed? "
-            "Rows must be observations."
+            f"sample(s){self._why_few_rows(needed)}"
         )
+
+    def _why_few_rows(self, needed: int) -> str:
+        n_rows = len(self.table.values)
+        omitted = n_rows - self.n_samples
+        left = f" after omitting {omitted} incomplete rows" if omitted else ""
+        if n_rows < needed:
+            return (
+                f"{left}. Use more rows or fewer columns. Is X transposed? "
+                "Rows must be observations."
+            )
+        counts = np.isnan(self.table.values).sum(axis=0)
+        if (counts == n_rows).any():
+            empty = self.table.name(counts == n_rows)
+            return f"{left}. There are only missing values in {empty}: drop such columns."
+        worst = [i for i in np.argsort(-counts, kind="stable")[:3] if counts[i]]
+        where = ", ".join(f"column {self.table.labels[i]!r} ({counts[i]})" for i in worst)
+        most = f" Most missing values are in {where}." if worst else ""
+        return f"{left}.{most} Drop the columns with the most gaps, or use more rows."
+
+    def warn_of_selective_gaps(self) -> None:
+        """Warn if the omitted rows differ from the others in a tested column."""
+        if self.complete is not None:
+            warn_of_selective_gaps(self.table.values, self.table.labels, self.factor_columns)
 
     def require_variation(self, *, jointly: bool = True) -> None:
         """Refuse constant columns and collinear ones; unless ``jointly``, only with the factors."""
@@ -100,11 +121,12 @@ class Data:
                 _require_spread(samples.factors, self.factor_labels, "factor ")
                 _require_full_rank(samples.factors, self.factor_labels, "factor ")
             _require_spread(samples, self.labels, "")
-            explained = diagonals(samples.covariance)[0] <= COLLINEAR * samples.total_variance[0]
+            explained = samples.explained[0]
             if explained.any():
                 raise ValueError(
                     f"X has {_select(self.labels, explained)} collinear with the factors "
-                    f"({list_labels(self.factor_labels)}), so no residual is left. Drop it."
+                    f"({list_labels(self.factor_labels)}), so no residual is left but rounding. "
+                    "Drop it."
                 )
             if jointly:
                 _require_full_rank(samples, self.labels, "")
@@ -149,9 +171,11 @@ def _require_full_rank(samples: Samples, labels: list[Label], kind: str) -> None
     last = int(np.argmax(samples.spanned[0]))
     factor = samples.cholesky[0]
     weights = np.abs(np.linalg.solve(factor[:last, :last].T, factor[last, :last]))
-    others = _select(labels, weights > 1e-4 * weights.max(initial=0.0))
+    # What rounding leaves unexplained gives every column some weight.
+    floor = min(max(1e-4, 3 * factor[last, last]), 0.5)
+    others = _select(labels, weights > floor * weights.max(initial=0.0))
     given = "" if samples.factors is None else ", given the factors"
     raise ValueError(
         f"X has duplicate or collinear columns: {kind}column {labels[last]!r} is a linear function "
-        f"of {others}{given}. Drop one of them."
+        f"of {others}{given}, up to rounding. Drop one of them."
     )

@@ -34,12 +34,12 @@ def check_features(estimator: Any, frame: Any, values: Array, labels: list[Label
     named = all(isinstance(label, str) for label in labels)
     seen, given = getattr(estimator, "_spelt_names", fitted), list(map(str, labels))
     reordered = frame is not None and seen != given and sorted(seen) == sorted(given)
-    if not _is_spelt(frame):
+    if not reordered or (named and not _is_spelt(frame)):
         X = native(frame) if named else values
-    else:
-        X = frame.iloc[:1].set_axis(labels, axis=1) if named and fitted else values
-    validate_data(estimator, X, reset=False, skip_check_array=True)
-    if reordered or (named and fitted):  # names that only count, or a frame that it cannot read
+        if _is_spelt(frame):
+            X = frame.iloc[:1].set_axis(labels, axis=1) if named and fitted else values
+        validate_data(estimator, X, reset=False, skip_check_array=True)
+    if reordered or (named and fitted):  # what scikit-learn does not see as names
         raise ValueError(
             "The feature names should match those that were passed during fit, in the same order: "
             f"X has {list_labels(given)}, and the fit had {list_labels(seen)}."

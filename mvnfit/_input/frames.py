@@ -17,6 +17,8 @@ def _wrapped(X: Any) -> Any:
     """X under narwhals' interface, or None if it is no frame or series."""
     if isinstance(X, np.ndarray | list | tuple):
         return None
+    if type(X).__name__ == "RecordBatch":  # pyarrow's, which narwhals takes only as a stream
+        return nw.from_arrow(X, backend="pyarrow")
     wrapped = nw.from_native(X, pass_through=True, allow_series=True)
     return wrapped if isinstance(wrapped, nw.DataFrame | nw.LazyFrame | nw.Series) else None
 

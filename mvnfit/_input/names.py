@@ -1,10 +1,10 @@
 """Columns' names of any type, as text or positions, and the arguments that refer to them."""
 
 import datetime
-import warnings
 from collections.abc import Iterable, Sequence, Sized
 from typing import Any
 
+from mvnfit._core.notices import warn
 from mvnfit._core.typing import Columns, Label
 from mvnfit._input.frames import column_names, is_frame
 from mvnfit._input.parameters import is_integer
@@ -54,10 +54,9 @@ def warn_of_numbered_columns(labels: Sequence[Label], given: Iterable[object]) -
     places = {label: i for i, label in enumerate(labels)} if numbers else {}
     for number in numbers:
         if number < len(labels) and places.get(str(number), number) != number:
-            warnings.warn(
+            warn(
                 f"{number} is taken as a position, counted from 0, but it is also the name of "
                 f"another column. To mean that one, give its name as a string: '{number}'.",
-                stacklevel=3,
             )
             return
 

@@ -2,11 +2,11 @@
 
 import calendar
 import re
-import warnings
 from typing import Any, NoReturn
 
 import numpy as np
 
+from mvnfit._core.notices import warn
 from mvnfit._core.typing import Array
 from mvnfit._input.dates import date_column, readings
 from mvnfit._input.frames import is_pandas
@@ -55,10 +55,9 @@ def warn_of_holes(index: Any, who: str) -> None:
     days = np.diff(found[0][rows]) / np.timedelta64(1, "D")
     if len(days) and days.max() > max(14, 3.5 * np.median(days)):
         before, after = map(printable, row_names(index, rows[days.argmax() :][:2]))
-        warnings.warn(
+        warn(
             f"The dates of X have a gap, from {before} to {after}, and {who} takes those rows as "
             "consecutive. Treat each stretch on its own; in cross-validation, use TimeSeriesSplit.",
-            stacklevel=4,
         )
 
 

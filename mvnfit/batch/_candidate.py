@@ -86,6 +86,8 @@ class Candidate:
         factors: list[int] = []
         n_aligned = len(steps)
         for i, step in enumerate(steps):
+            if i < n_aligned and getattr(step, "factors", None) is not None:
+                step.factors = header.resolve(step.factors, "factors")
             _check_parameters(step)
             if isinstance(step, BaseTest):
                 _check_columns(step, header if i == 0 else None)

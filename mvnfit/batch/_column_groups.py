@@ -5,7 +5,6 @@ from __future__ import annotations
 import gc
 import itertools
 import math
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from itertools import chain, combinations, islice
@@ -13,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from mvnfit._core.notices import warn
 from mvnfit._core.random import Stream, as_seed, chunk_generator
 from mvnfit._core.typing import Array, Label, RandomState
 from mvnfit._input import parameters as check
@@ -224,10 +224,9 @@ def random_groups(
         order = rng.permutation(len(labels)).astype(np.int32)
         dealt, left = np.split(order, [len(labels) // size * size])
         if len(left):
-            warnings.warn(
+            warn(
                 f"{len(labels)} columns do not divide into groups of {size}, so no group has "
                 f"{name_columns([labels[i] for i in left])}. Set n_groups to draw from them all.",
-                stacklevel=2,
             )
         codes = dealt.reshape(-1, size)
     else:

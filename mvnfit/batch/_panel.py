@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mvnfit._core.typing import Array, Label
 from mvnfit._input import frames
+from mvnfit._input.gaps import warn_of_selective_gaps
 from mvnfit._input.order import require_time_order, row_labels
 from mvnfit._input.table import Table, as_table, list_labels
 from mvnfit.batch._row_groups import RowGroups
@@ -64,6 +65,12 @@ class Panel:
             return
         for rows in self.rows:
             require_time_order(labels[rows], who, reversible=reversible)
+
+    def warn_of_selective_gaps(self, factors: list[int]) -> None:
+        """Once for the whole batch, over the columns that it uses."""
+        if self.flaws is not None:
+            labels = [self.labels[i] for i in np.flatnonzero(self.places >= 0)]
+            warn_of_selective_gaps(self.values.T, labels, self.places[factors].tolist())
 
     def for_workers(self) -> Panel:
         return replace(self, rows=replace(self.rows, labels=None, index=None), frame=None)

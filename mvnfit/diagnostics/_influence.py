@@ -1,12 +1,12 @@
 """Leverage, outliers and influence in a linear regression (Straja, "Sensitivity analysis")."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from mvnfit._core.notices import warn
 from mvnfit._core.samples import SPREAD_RANGE
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
@@ -132,10 +132,9 @@ class RegressionInfluence(BaseEstimator):
         cutoffs = self._cutoffs(len(target), design.shape[1] + 1)
         fit = WeightedFit.of(design, target, precision)
         if fit.exact:
-            warnings.warn(
+            warn(
                 "The regression fits y exactly, so every measure but leverage is NaN. Is y "
                 "constant, or among the columns of X?",
-                stacklevel=2,
             )
         measures = deletion_measures(fit, precision)
         for name, values in {"residuals": fit.residuals, **measures}.items():

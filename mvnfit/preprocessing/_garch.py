@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from mvnfit._core.notices import warn
 from mvnfit._core.parallel import single_blas_thread
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
@@ -184,14 +185,12 @@ def _warn_of_doubts(table: Table, columns: Array, converged: Array) -> None:
             stacklevel=3,
         )
     if n < _ENOUGH_ROWS:
-        warnings.warn(
+        warn(
             f"X has {n} rows, and a GARCH model is poorly determined by fewer than {_ENOUGH_ROWS}. "
             "Use a longer or a daily series.",
-            stacklevel=3,
         )
     elif (levels := np.square(np.diff(columns)).mean(axis=1) < 0.2).any():
-        warnings.warn(
+        warn(
             f"X has an autocorrelation above 0.9 in {table.name(levels)}, as prices do, and "
             "GARCHScaler is for returns. Convert prices with prices_to_returns.",
-            stacklevel=3,
         )

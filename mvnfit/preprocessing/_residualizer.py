@@ -61,7 +61,7 @@ class MarketModelResidualizer(MarketModelMixin, Transformer):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Regress each other column on the factors, with an intercept. ``y`` is ignored."""
         factors = as_list(self.factors, "factors")
-        data = self._read(X, factors)
+        data = self._read(X, self.factors)
         warn_of_numbered_columns(data.table.labels, factors)
         data.require_rows(data.n_factors + 2, "MarketModelResidualizer")
         data.require_variation(jointly=False)

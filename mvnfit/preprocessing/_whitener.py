@@ -67,6 +67,7 @@ class Whitener(Transformer):
         data = self._read(X, None)
         data.require_rows(data.n_features + 1, "Whitener")
         data.require_variation()
+        data.warn_of_selective_gaps()  # a test after this step sees only rows that are all NaN
         sample = data.samples
         root = sample.scale[0][:, None] * sample.cholesky[0]
         rotation = rotations(sample, self.method)[0]

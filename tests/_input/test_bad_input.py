@@ -1,15 +1,17 @@
 """Input that every test must take, and input that every test must refuse with its cause."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from helpers import TESTS
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import mvnfit
 from mvnfit import (
-    BaseTest,
     GMMMomentTest,
     GRSEllipticalTest,
     MardiaTest,
@@ -18,12 +20,7 @@ from mvnfit import (
     Whitener,
 )
 
-CLASSES = [
-    cls
-    for cls in map(vars(mvnfit).get, mvnfit.__all__)
-    if isinstance(cls, type) and issubclass(cls, BaseTest) and cls is not BaseTest
-]
-every_test = pytest.mark.parametrize("cls", CLASSES)
+every_test = pytest.mark.parametrize("cls", TESTS.values(), ids=TESTS)
 
 
 @pytest.fixture
@@ -77,8 +74,12 @@ def test_containers_agree_and_are_not_modified(cls, frame):
 
 @every_test
 def test_one_column_is_valid(cls, frame):
-    test = cls(factors="market", n_resamples=19).fit(frame[["market", "a"]])
-    assert 0 < test.pvalue_ <= 1
+    test, X = cls(factors="market", n_resamples=19), frame[["market", "a"]]
+    if re.search("Ellipticity|Schott|SkewOptimal|Perez|Koltchinskii", type(test).__name__):
+        with pytest.raises(ValueError, match="two columns or more"):
+            test.fit(X)
+    else:
+        assert 0 < test.fit(X).pvalue_ <= 1
 
 
 @every_test
