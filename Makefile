@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench calibrate clean
+.PHONY: demo test lint docs bench calibrate clean
 
 demo: $(VENV)/extra-examples
 	$(BIN)/python examples/demo.py
@@ -16,11 +16,15 @@ lint: $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: $(VENV)/extra-docs
+	$(BIN)/sphinx-build -W --keep-going -q -b html docs docs/_build
+
 bench: $(VENV)/extra-bench
 	$(BIN)/python benchmarks/speed.py
 
 calibrate: $(VENV)/extra-examples
 	$(BIN)/python benchmarks/calibration.py
+	$(BIN)/python benchmarks/shapes.py
 
 clean:
 	rm -rf $(VENV)

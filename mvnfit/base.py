@@ -26,6 +26,7 @@ from mvnfit._input.features import NamedFeaturesMixin, passed_through
 from mvnfit._input.names import name_columns
 from mvnfit._input.table import read_input, warn_of_numbered_columns
 from mvnfit._input.ties import tied_columns
+from mvnfit._output.docstrings import with_inherited
 from mvnfit._output.summary import Summary, format_df, format_pvalue, state_pvalue
 from mvnfit.distributions._base import EllipticalLaw
 from mvnfit.nulls._base import NamedNull
@@ -55,9 +56,11 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
         it draws fewer than ``n_resamples`` samples, but 999 at least, and enough for the level.
         ``"sequential"`` simulates only until the decision at ``significance`` is settled, and
         ``n_resamples`` at most; a rejection's p-value is then only a bound.
-    null : Normal, StudentT, NormalMixture, Kotz or None, default=None
-        The hypothesised law; None is ``Normal()``. Any other law is simulated, and tails too
-        light for it reject as well as tails too heavy.
+    null : law, null or None, default=None
+        What is assumed: a law such as ``StudentT(5)``; a family such as ``StudentT()``, whose
+        shape is fitted; or ``Elliptical()``, ``StationaryNormal()`` or ``WildBootstrap()``. None
+        is the test's default, which is ``Normal()`` unless it says otherwise. Against any other
+        law, tails that are too light reject as well as tails too heavy.
     factors : str, int, list of them or None, default=None
         Columns of X (names or positions) to regress the rest on, with an intercept. The residuals
         are tested, and each simulated sample is projected off the same regressors.
@@ -128,6 +131,12 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
     #: Set to True in a subclass whose statistic no linear map of the columns changes.
     affine_invariant: ClassVar[bool] = False
     _harness_class: ClassVar[type[Harness]] = Harness
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if cls.__doc__ and cls.__module__.startswith("mvnfit."):
+            base = next(base for base in cls.__bases__ if issubclass(base, BaseTest))
+            cls.__doc__ = with_inherited(cls.__doc__, base.__doc__ or "")
 
     def compute_statistic(self, samples: Array) -> Array:
         """The statistic of a test of your own; large values speak against the null.

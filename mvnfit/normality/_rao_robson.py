@@ -34,8 +34,8 @@ class _RaoRobson(CellStatistic):
 class RaoRobsonTest(CellTest):
     """Park's Rao-Robson test: Pearson's statistic on elliptical cells, made exactly chi-square.
 
-    Its limit is chi2(M - 1), and it usually has more power than Pearson's. The parameters,
-    attributes and invariance are those of :class:`ChiSquareEllipseTest`; ``pvalue_bounds_``,
+    Its limit is chi2(M - 1), and it usually has more power than Pearson's. Its cells and
+    invariance are those of :class:`ChiSquareEllipseTest`; ``pvalue_bounds_``,
     ``shape_effect_`` and ``required_samples_`` describe Pearson's statistic here too.
 
     Attributes
