@@ -1,226 +1,144 @@
-"""How often each default p-value rejects a true null, and t(8) data.
+"""Size and power through the public fit, for each test, option, null and design of factors.
 
-python benchmarks/calibration.py [--write] [normal] [residuals] [student] [edges] [precision]
+python benchmarks/calibration.py [--write] [--redo] [--jobs N] [TEXT ...]
+
+With --write, cells are added to docs/calibration.csv as they finish, and a later run goes on from
+there; --redo measures them again. TEXT keeps the cells whose description holds every one given.
 """
 
+import argparse
+import csv
 import math
-import sys
+import warnings
 import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections import defaultdict
 
 import numpy as np
-from _publish import machine, markdown, publish
-from sklearn.base import clone
+from _calibration_cells import Cell, cells
+from _publish import DOCS, markdown, publish
+from sklearn.utils.parallel import Parallel, delayed
 
-import mvnfit as mv
-from mvnfit._core.random import Stream, chunk_generator
-from mvnfit._core.ranks import NullDistribution
-from mvnfit._core.samples import Samples
-from mvnfit.study._study import Study, TrueModel
-
-ROWS, COLUMNS = (25, 60, 120, 210, 500, 5000), (1, 2, 4, 12, 30)
-FIT = [
-    mv.ChiSquareEllipseTest(),
-    mv.RaoRobsonTest(),
-    mv.MardiaTest(),
-    mv.GMMMomentTest(),
-    mv.HenzeZirklerTest(),
-    mv.EnergyTest(),
-    mv.DoornikHansenTest(),
-    mv.RoystonTest(),
-    mv.DAgostinoTest(),
-    mv.CombinedTest(),
-]
-# Heavy tails are no alternative to these hypotheses, so their rate on t(8) is not a power.
-OTHERS = [mv.GRSEllipticalTest(), mv.SpanningTest(), mv.LjungBoxTest(), mv.LombTest()]
-WORK = 3e8  # for one cell, in values drawn: this sets the number of samples
-LEVELS = np.array([0.05, 0.01])
+GRID = DOCS / "calibration.csv"
+KEY = ("test", "options", "null", "factors", "rows", "columns")
+POWERS = ("lighter", "heavier", "other")
+FIELDS = (*KEY, "method", "first_size", "samples", "size", *POWERS, "refusal")
+SCREEN, CONFIRM, POWER = 300, 2000, 25  # samples
+BLIND = 20  # percent
+Row = dict[str, str]
 
 
-@dataclass
-class Cell:
-    label: str
-    analytic_default: bool
-    default: np.ndarray  # rejection rates at the two levels
-    analytic: np.ndarray
-    error: float  # of the default rate at 5%
-    power: float | None
-
-    def __str__(self) -> str:
-        default = "{:.1f} {:.1f}".format(*100 * self.default) + "ᵃ" * self.analytic_default
-        parts = [f"**{default}**" if self.outside else default]
-        if not (self.analytic_default or np.isnan(self.analytic).any()):
-            parts.append("({:.1f} {:.1f})".format(*100 * self.analytic))
-        if self.power is not None:
-            parts.append(f"*{100 * self.power:.0f}*")
-        return " ".join(parts)
-
-    @property
-    def outside(self) -> bool:
-        return abs(self.default[0] - 0.05) > 0.01 + 2 * self.error
-
-    @property
-    def weak(self) -> bool:
-        return self.power is not None and self.power < self.default[0] - 3 * self.error
+def rate(cell: Cell, samples: int, alternative: str | None = None) -> tuple[float, str]:
+    """The percentage rejected at the 5% level, and the method. Each sample has its own seed."""
+    rng = np.random.default_rng(zlib.crc32(repr((cell.key, samples, alternative)).encode()))
+    test = cell.estimator(cell.sample(rng).shape[1] - cell.p)
+    rejected = 0
+    for _ in range(samples):
+        test.random_state = int(rng.integers(2**31))
+        rejected += test.fit(cell.sample(rng, alternative)).reject_
+    return 100 * rejected / samples, test.method_
 
 
-def plan(test: mv.BaseTest, law: object, n: int, p: int) -> Study:
-    """Rows with correlation 0.5 between all columns, and a seed of the cell's own."""
-    model = TrueModel.of(test, law, p, (np.eye(p) + 1) / 2)
-    seed = zlib.crc32(f"{type(test).__name__} {law} {n} {p} {test.factors}".encode())
-    return Study.plan(test, replace(model, n_samples=n), seed)
+def measure(cell: Cell) -> Row:
+    row = dict.fromkeys(FIELDS, "") | dict(zip(KEY, cell.key, strict=True))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            size, row["method"] = rate(cell, SCREEN)
+        except ValueError as error:
+            return row | {"refusal": str(error)}
+        row |= {"first_size": f"{size:.1f}", "samples": str(SCREEN), "size": f"{size:.1f}"}
+        if not 2.2 < size < 7.8:  # fresh samples, so that the choice of cell does not bias it
+            row |= {"samples": str(CONFIRM), "size": f"{rate(cell, CONFIRM)[0]:.1f}"}
+        for name in cell.alternatives():
+            try:
+                row[name] = f"{rate(cell, POWER, name)[0]:.0f}"
+            except ValueError:
+                row[name] = "refused"
+    return row
 
 
-def measure(test: mv.BaseTest, n: int, p: int, *, with_power: bool = False) -> Cell | None:
-    law = test.null or mv.Normal()
-    try:
-        study = plan(test, law, n, p)
-    except ValueError:  # too few rows
-        return None
-    procedure, statistic = study.procedure, study.procedure.statistic
-    cost = max(statistic.cost(), n * p)
-    probe = study.model.draw(np.random.default_rng(0), 2)
-    own = procedure.n_resamples and not procedure.is_shared(probe)
-    sides = 2 if statistic.parts[0].tail == "two-sided" else 1
-    null, shared, draws = None, 0.0, 100 * sides - 1  # the fewest that attain both levels
-    if own and draws * cost * 1000 <= 2 * WORK and not isinstance(test, mv.CombinedTest):
-        # Each sample gets its own null, as in fit.
-        repeats = int(min(4000, 2 * WORK / (draws * cost)))
-        pvalues = replace(study, procedure=replace(procedure, n_resamples=draws)).own_pvalues(
-            repeats, -1
-        )
-    else:
-        repeats = int(np.clip(WORK / cost, 500, 20_000))
-        null = study.pooled_null(-1)
-        verdict = procedure.judge(study.values(repeats, -1), null)
-        pvalues = np.column_stack([verdict.pvalues[:, 0], verdict.pvalues_analytic[:, 0]])
-        shared = 0.05 * (sides - 0.05) / len(null) if null else 0.0
-    default, analytic = (pvalues.T[:, None] <= LEVELS[:, None]).mean(axis=-1)
-    power = None
-    if with_power:
-        heavy = plan(test, mv.StudentT(8), n, p).values(
-            int(np.clip(WORK / 10 / cost, 20, 4000)), -1
-        )
-        power = np.mean(procedure.judge(heavy, null or study.pooled_null(-1)).pvalues[:, 0] <= 0.05)
-    return Cell(
-        f"`{type(test).__name__}` at {n:,} × {p}",
-        not procedure.n_resamples,
-        default,
-        analytic if law == mv.Normal() and statistic.has_closed_form else np.full(2, np.nan),
-        math.sqrt(0.05 * 0.95 / repeats + shared),
-        power,
-    )
+def is_off(row: Row) -> bool:
+    """Outside 4% to 6% by more than two standard errors."""
+    return abs(float(row["size"]) - 5) > 1 + 200 * math.sqrt(0.05 * 0.95 / int(row["samples"]))
 
 
-def conclusion(cells: list[Cell]) -> str:
-    errors = [100 * cell.error for cell in cells]
-    low = [cell.label for cell in cells if cell.outside and cell.default[0] < 0.05]
-    high = [cell.label for cell in cells if cell.outside and cell.default[0] > 0.05]
-    weak = [cell.label for cell in cells if cell.weak]
-    text = (
-        f"{len(cells)} cells, with standard errors of {min(errors):.2f} to {max(errors):.2f} "
-        f"points at 5%. Above 6% by more than two of them: {'; '.join(high) or 'none'}. "
-        f"Below 4% by as much: {'; '.join(low) or 'none'}."
-    )
-    if any(cell.power is not None for cell in cells):
-        text += f" Power below the size: {'; '.join(weak) or 'none'}."
-    return text
+def is_blind(row: Row, name: str) -> bool:
+    return row[name].isdigit() and int(row[name]) < BLIND
 
 
-def table(header: list[str], rows: Iterator[tuple[str, list[Cell | None]]]) -> str:
-    lines, cells = [header], []
-    for label, row in rows:
-        lines.append([label, *(str(cell or "") for cell in row)])
-        print(*lines[-1], sep=" | ", file=sys.stderr, flush=True)
-        cells += filter(None, row)
-    return f"{conclusion(cells)}\n\n{markdown(lines)}"
+def summary(rows: list[Row]) -> str:
+    designs = list(dict.fromkeys(["none", *(row["factors"] for row in rows)]))
+    lines = [["Null", "Cells", "Refused", *designs]]
+    for null in dict.fromkeys(row["null"] for row in rows):
+        run = [row for row in rows if row["null"] == null and not row["refusal"]]
+        sizes = [[float(r["first_size"]) for r in run if r["factors"] == d] for d in designs]
+        refused = sum(row["null"] == null for row in rows) - len(run)
+        means = [f"{np.mean(each):.1f}" if each else "" for each in sizes]
+        lines.append([f"`{null}`", len(run), refused, *means])
+    run = [row for row in rows if not row["refusal"]]
+    again = sum(row["samples"] == str(CONFIRM) for row in run)
+    text = f"Of {len(run)} cells, {again} were measured again, and {sum(map(is_off, run))} are off."
+    return f"{text} The table gives the mean size by factors.\n\n{markdown(lines)}"
 
 
-def normal() -> str:
-    rows = (
-        (
-            f"`{type(test).__name__}`, n = {n}" if n == ROWS[0] else f"{n:,}",
-            [measure(test, n, p, with_power=test in FIT) for p in COLUMNS],
-        )
-        for test in FIT + OTHERS
-        for n in ROWS
-    )
-    return table(["", *(f"p = {p}" for p in COLUMNS)], rows)
+def name(row: Row) -> str:
+    return f"`{row['test']}`" + (f", `{row['options']}`" if row["options"] else "")
 
 
-def on_small_grid(tests: list[mv.BaseTest], shapes: list[tuple[int, int]], **shared: object) -> str:
-    rows = (
-        (
-            f"`{type(test).__name__}`",
-            [measure(clone(test).set_params(**shared), *shape) for shape in shapes],
-        )
-        for test in tests
-    )
-    return table(["", *(f"{n} × {p}" for n, p in shapes)], rows)
+def off_sizes(rows: list[Row]) -> str:
+    lines = [
+        (name(row), f"`{row['null']}`", row["factors"], row["size"])
+        for row in rows
+        if not row["refusal"] and is_off(row)
+    ]
+    return markdown([("Test", "Null", "Factors", "Size"), *lines]) if lines else "None."
 
 
-def residuals() -> str:
-    # The study's betas are all 1, so five factors do not span its assets.
-    tests = [test for test in FIT + OTHERS if not isinstance(test, mv.SpanningTest)]
-    return on_small_grid(tests, [(25, 4), (60, 25), (120, 12), (500, 4)], factors=range(5))
+def blind_spots(rows: list[Row]) -> str:
+    found = defaultdict(list)
+    for row in rows:
+        for kind in POWERS:
+            if is_blind(row, kind):
+                found[name(row), kind].append(f"`{row['null']}`")
+    lines = [(*key, ", ".join(dict.fromkeys(nulls))) for key, nulls in sorted(found.items())]
+    return markdown([("Test", "Misses", "Under"), *lines]) if lines else "None."
 
 
-def student() -> str:
-    return on_small_grid(
-        FIT + OTHERS, [(25, 2), (60, 12), (210, 4), (500, 12)], null=mv.StudentT(6)
-    )
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("text", nargs="*")
+    parser.add_argument("--write", action="store_true")
+    parser.add_argument("--redo", action="store_true")
+    parser.add_argument("--jobs", type=int, default=-1)
+    arguments = parser.parse_args()
 
+    done: dict[tuple[str, ...], Row] = {}
+    if arguments.write and GRID.exists():
+        with GRID.open(newline="", encoding="utf-8") as file:
+            done = {tuple(row[field] for field in KEY): row for row in csv.DictReader(file)}
+    everything = list(cells())
+    wanted = [
+        cell
+        for cell in everything
+        if all(text in " ".join(cell.key) for text in arguments.text)
+        and (arguments.redo or cell.key not in done)
+    ]
 
-def edges() -> str:
-    """Each closed form at the fewest rows for which "auto" trusts it."""
+    def finished() -> list[Row]:
+        return [done[cell.key] for cell in everything if cell.key in done]
 
-    def at_edge(test: mv.BaseTest, p: int) -> Cell | None:
-        low, high = 2 * p + 20, 100_000
-        if plan(test, mv.Normal(), high, p).procedure.n_resamples:
-            return None
-        while high - low > 1:
-            middle = (low + high) // 2
-            simulated = plan(test, mv.Normal(), middle, p).procedure.n_resamples
-            low, high = (middle, high) if simulated else (low, middle)
-        return measure(test, high, p)
-
-    lines, cells = [["", *(f"p = {p}" for p in COLUMNS)]], []
-    for test in [*FIT, mv.LjungBoxTest(), mv.LombTest()]:
-        row = [at_edge(test, p) for p in COLUMNS]
-        if any(row):
-            shown = [f"n = {cell.label.split()[2]}: {cell}" if cell else "" for cell in row]
-            lines.append([f"`{type(test).__name__}`", *shown])
-            cells += filter(None, row)
-    return f"{conclusion(cells)}\n\n{markdown(lines)}"
-
-
-def precision() -> str:
-    """The same 2,000 null samples in both precisions, and how far their p-values differ."""
-    shapes = [(25, 2), (60, 25), (210, 30), (500, 4)]
-    lines = [["", *(f"{n} × {p}" for n, p in shapes)]]
-    for test in [*FIT[:-1], *OTHERS]:
-        lines.append([f"`{type(test).__name__}`"])
-        for shape in shapes:
-            study = plan(clone(test).set_params(method="monte_carlo"), mv.Normal(), *shape)
-            statistic, rng = study.procedure.statistic, chunk_generator(0, Stream.USER, 0)
-            model = study.procedure.null.sampler(statistic, study.model.draw(rng, 1))
-            stacks = [model.draw(rng, 100) for _ in range(20)]
-            single, double = (
-                np.concatenate([study.procedure.record(convert(stack)) for stack in stacks])
-                for convert in (lambda s: s, lambda s: Samples(s.values.astype(float), s.factors))
-            )
-            first, second = (
-                NullDistribution(values.copy()).pvalue(double, 0, statistic.parts[0])
-                for values in (single, double)
-            )
-            used = stacks[0].values.dtype == np.float32
-            lines[-1].append(f"{np.abs(first - second).max():.4f}" if used else "double")
-    return markdown(lines)
+    results = Parallel(arguments.jobs, return_as="generator")(map(delayed(measure), wanted))
+    for cell, row in zip(wanted, results, strict=True):
+        print(*row.values(), sep=" | ", flush=True)
+        done[cell.key] = row
+        if arguments.write:
+            with GRID.open("w", newline="", encoding="utf-8") as file:
+                writer = csv.DictWriter(file, FIELDS, lineterminator="\n")
+                writer.writeheader()
+                writer.writerows(finished())
+    for section in (summary, off_sizes, blind_spots):
+        publish("calibration.md", section.__name__, section(finished()))
 
 
 if __name__ == "__main__":
-    sections = {s.__name__: s for s in (normal, residuals, student, edges, precision)}
-    publish("calibration.md", "machine", machine())
-    for name in [name for name in sections if name in sys.argv] or sections:
-        publish("calibration.md", name, sections[name]())
+    main()
