@@ -71,6 +71,22 @@ def multivariate_kurtosis(samples: Samples) -> Array:
     return sum_of_squares(samples.squared_distances) / samples.n_samples
 
 
+def radial_vector(samples: Samples) -> Array:
+    """The mean of |z|² z, which is the trace of the third-moment tensor."""
+    sums = samples.white @ samples.squared_distances[..., None]
+    return sums[..., 0].astype(np.float64) / samples.n_samples
+
+
+def weighted_covariance(white: Array, weights: Array) -> Array:
+    """The mean of w z z', for a weight w on each row."""
+    size, p, n = white.shape
+    total, step = np.zeros((size, p, p)), max(_BLOCK_ROWS, _BLOCK_VALUES // p)
+    for start in range(0, n, step):
+        block = white[..., start : start + step]
+        total += block * weights[:, None, start : start + step] @ transposed(block)
+    return total / n
+
+
 def fourth_tensor_norm(samples: Samples) -> Array:
     """The mean of G⁴, which is the squared norm of the fourth-moment tensor."""
     white = samples.white

@@ -1,5 +1,7 @@
 """Serial dependence: lagged products on a time axis with gaps."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mvnfit._core.samples import transposed
@@ -20,13 +22,11 @@ def on_time_axis(stack: Array, positions: Array | None) -> Array:
     return spread
 
 
-def lagged_products(stack: Array, n_lags: int, positions: Array | None) -> list[Array]:
+def lagged_products(stack: Array, n_lags: int, positions: Array | None) -> Iterator[Array]:
     """Sums of x(t) x(t - lag)' over n, for lags 1 to ``n_lags``, each (samples, p, p)."""
     series, n = on_time_axis(stack, positions), stack.shape[-1]
-    return [
-        (series[..., lag:] @ transposed(series[..., :-lag])).astype(np.float64) / n
-        for lag in range(1, n_lags + 1)
-    ]
+    for lag in range(1, n_lags + 1):
+        yield (series[..., lag:] @ transposed(series[..., :-lag])).astype(np.float64) / n
 
 
 def pair_shares(n_samples: int, n_lags: int, positions: Array | None) -> Array:

@@ -56,7 +56,7 @@ class AndersonDarlingTest(BaseTest):
     So it finds peaked laws and tails that are too heavy or too light, and barely sees skewness.
     It is affine invariant, with the divisor-n covariance. Row order does not matter.
 
-    There is no closed form. :class:`BaseTest` has the parameters and the shared attributes.
+    There is no closed form.
 
     Attributes
     ----------

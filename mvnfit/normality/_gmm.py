@@ -10,7 +10,6 @@ from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from mvnfit._core.null import Null
-from mvnfit._core.samples import Samples, diagonals
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array, Label
 from mvnfit._harness.harness import Outcome
@@ -21,6 +20,7 @@ from mvnfit._math import serial
 from mvnfit.base import BaseTest
 from mvnfit.normality import _moment_list as spec
 from mvnfit.normality._gmm_statistics import AllMomentsGMM, ExplicitGMM
+from mvnfit.normality._moment_functions import MomentFunctions
 from mvnfit.nulls._gaussian_process import GaussianProcess
 from mvnfit.nulls._independent import IndependentRows
 
@@ -31,7 +31,7 @@ class GMMMomentTest(BaseTest):
 
     Invariant to each column's location and (positive) units, and without lags to row order.
     ``moments="all"`` is affine invariant. Otherwise the null is simulated at the sample's
-    correlation matrix. :class:`BaseTest` has the shared parameters and attributes.
+    correlation matrix.
 
     Under a t, mixture or Kotz null the restrictions and weights are that law's own, if it has
     moments of twice the highest order. If not they are the normal law's, and the simulation alone
@@ -51,7 +51,8 @@ class GMMMomentTest(BaseTest):
         Test these linear combinations of the restrictions instead (the paper's equation 1).
     weighting : {"null", "sample"}, default="null"
         The covariance of the restrictions: as the null implies it, or from the sample (section
-        V.C). ``moments="skewness", weighting="sample"`` tests symmetry without normality.
+        V.C). ``moments="skewness", weighting="sample"`` tests symmetry without normality, and a
+        ``contrast`` with sample weights holds whatever the moments' own values are.
     n_lags : int or "auto", default=0
         Lags of serial dependence to allow for (section V.A); ``"auto"`` is 4 (n / 100)^(2/9),
         rounded down. The simulated null is then a Gaussian process fitted to the sample.
@@ -183,18 +184,15 @@ class GMMMomentTest(BaseTest):
         else:
             return
         sample, moment_list = data.samples, statistic.moment_list
-        estimates = statistic.restrictions.estimates(sample, statistic.ratios)[0]
-        errors = np.empty_like(estimates)
-        for members, block in statistic.blocks:
-            errors[members] = np.sqrt(
-                diagonals(statistic.covariance(sample, block))[0] / data.n_samples
-            )
+        functions = MomentFunctions(statistic.restrictions, sample, statistic.ratios)
+        estimates = functions.estimates[0]
+        errors = np.sqrt(statistic.variances(functions)[0] / data.n_samples)
         if pvalues is None:
             analytic = 2 * special.ndtr(-np.abs(estimates / errors))
             analytic[:] = analytic if statistic.setting.is_normal else np.nan
             pvalues = analytic, analytic.copy()
         self.n_lags_ = statistic.n_lags
-        self._robust_errors = _robust_errors(statistic, sample)
+        self._robust_errors = functions.robust_errors(statistic.n_lags, statistic.positions)
         self.moments_ = {
             "family": np.array(moment_list.families),
             "moment": np.array([spec.describe(m, data.labels) for m in moment_list.monomials]),
@@ -220,14 +218,3 @@ class GMMMomentTest(BaseTest):
             f"{np.sum(table['pvalue'] <= self.significance)} of {len(z)} single moments reject. "
             f"The furthest out is {table['moment'][worst]} ({table['estimate'][worst]:+.3g})."
         ]
-
-
-def _robust_errors(statistic: ExplicitGMM, sample: Samples) -> Array:
-    """Standard errors from the centred sandwich."""
-    errors = np.empty(len(statistic.restrictions))
-    for members, series in statistic.restrictions.influences(
-        sample, statistic.ratios, centered=True
-    ):
-        variance = serial.newey_west(series[0][:, None], statistic.n_lags, statistic.positions)
-        errors[members] = np.sqrt(variance[:, 0, 0] / sample.n_samples)
-    return errors

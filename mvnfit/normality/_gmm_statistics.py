@@ -6,12 +6,13 @@ import numpy as np
 
 from mvnfit._core.law import Law
 from mvnfit._core.ranks import Part
-from mvnfit._core.samples import Samples, diagonals, row_means, transposed
+from mvnfit._core.samples import Samples, diagonals, transposed
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
 from mvnfit._math import moments, serial
 from mvnfit._math.linalg import is_positive_definite, quadratic_form
 from mvnfit._math.tails import chi2_logsf, normal_log_pvalue
+from mvnfit.normality._moment_functions import MomentFunctions
 from mvnfit.normality._moment_list import MomentList
 from mvnfit.normality._restrictions import Restrictions
 
@@ -36,6 +37,28 @@ def well_conditioned(covariance: Array) -> Array:
     scale = np.sqrt(np.maximum(diagonals(covariance), 1e-20))
     correlation = covariance / (scale[:, :, None] * scale[:, None, :])
     return is_positive_definite(correlation - 1e-12 * np.eye(covariance.shape[-1]))
+
+
+def sample_contrast_j(g: Array, covariance: Array, contrast: Array, exponents: Array) -> Array:
+    """J / n for contrasts of the estimates ``g``, weighted by the sample.
+
+    ``covariance`` is that of the moment functions and then each column's z² - 1, and ``exponents``
+    are the restrictions' ``scale_exponents``. The contrasts leave the moments themselves free, and
+    the correction for the estimated variances depends on them. Taken at the sample's moments, it
+    gives too large a J under heavy tails. Taken at the nearest that satisfy the contrasts, it does
+    so under light tails. Both are consistent, so the smaller J is used.
+    """
+    q = g.shape[1]
+    gaps, spread = g @ contrast.T, covariance[:, :q, :q] @ contrast.T
+    valid = is_positive_definite(contrast @ spread)[:, None, None]
+    system = np.where(valid, contrast @ spread, np.eye(len(contrast)))
+    nearest = g - (spread @ np.linalg.solve(system, gaps[..., None]))[..., 0]
+    plain = np.broadcast_to(contrast, (len(g), *contrast.shape))
+    forms = []
+    for free in g, nearest:
+        weights = np.concatenate([plain, -contrast @ (free[..., None] * exponents)], axis=-1)
+        forms.append(quadratic_form(gaps, weights @ covariance @ transposed(weights)))
+    return np.minimum(*forms)
 
 
 class ExplicitGMM(Statistic):
@@ -91,13 +114,12 @@ class ExplicitGMM(Statistic):
             self.parts.append(Part(name, df, setting.tail, lower))
         self.parts += [Part(None, tail="two-sided")] * q
 
-    def covariance(self, samples: Samples, block: Restrictions) -> Array:
-        """n times the covariance of a block's estimates."""
+    def covariance(self, functions: MomentFunctions, block: Restrictions) -> Array:
+        """n times the covariance of a block's estimates, then of what a contrast needs beside."""
         if self.sample_weighting:
-            series = np.empty((len(samples), len(block), samples.n_samples))
-            for members, influence in block.influences(samples, self.ratios):
-                series[:, members] = influence
-            return serial.newey_west(series, self.n_lags, self.positions)
+            scales = self.contrast is not None
+            return functions.covariance(self.n_lags, self.positions, scales=scales)
+        samples = functions.samples
         full = tapered = block.covariance(samples.correlation, self.ratios)
         if not self.n_lags:
             return full
@@ -115,12 +137,23 @@ class ExplicitGMM(Statistic):
         # The plain sum is less biased, but only the tapered one is sure to stay well above zero.
         return np.where(is_positive_definite(full - tapered / 2)[:, None, None], full, tapered)
 
+    def variances(self, functions: MomentFunctions) -> Array:
+        """n times the variance of each estimate."""
+        if not (self.sample_weighting or self.n_lags):
+            return self.restrictions.variances(functions.samples.correlation, self.ratios)
+        result = np.empty_like(functions.estimates)
+        for members, block in self.blocks:
+            result[:, members] = diagonals(self.covariance(functions, block))[:, : len(block)]
+        return result
+
     def __call__(self, samples: Samples) -> Array:
-        g = math.sqrt(samples.n_samples) * self.restrictions.estimates(samples, self.ratios)
+        functions = MomentFunctions(self.restrictions, samples, self.ratios)
+        g = math.sqrt(samples.n_samples) * functions.estimates
         z, wald = np.empty_like(g), np.zeros((1 + len(self.families), len(samples)))
         contrasted = 0.0
         for members, block in self.blocks:
-            covariance = self.covariance(samples, block)
+            extended = self.covariance(functions, block)
+            covariance = extended[:, : len(block), : len(block)]
             variances = diagonals(covariance)
             z[:, members] = g[:, members] / np.sqrt(np.where(variances > 1e-20, variances, np.nan))
             whole = quadratic_form(g[:, members], covariance)
@@ -138,7 +171,13 @@ class ExplicitGMM(Statistic):
                 weights = self.contrast[:, members]
                 contrasted += weights @ covariance @ weights.T
         if self.contrast is not None:
-            combined = quadratic_form(g @ self.contrast.T, np.asarray(contrasted))
+            if self.sample_weighting:  # there is one block
+                exponents = self.restrictions.scale_exponents(samples.n_features)
+                combined = samples.n_samples * sample_contrast_j(
+                    functions.estimates, extended, self.contrast, exponents
+                )
+            else:
+                combined = quadratic_form(g @ self.contrast.T, np.asarray(contrasted))
             wald[0] = np.where(np.isnan(wald[0]), np.nan, combined)
         lightness = []
         if self.even_sets:
@@ -185,10 +224,9 @@ class AllMomentsGMM(Statistic):
 
     def __call__(self, samples: Samples) -> Array:
         n, p, (_, _, c2, c3, c4) = samples.n_samples, samples.n_features, self.ratios
-        weighted = samples.white * samples.squared_distances[:, None, :]
-        vector = np.square(row_means(weighted), dtype=np.float64).sum(axis=-1)
+        vector = np.square(moments.radial_vector(samples)).sum(axis=-1)
         b2 = moments.multivariate_kurtosis(samples)
-        trace = (weighted @ transposed(samples.white)).astype(np.float64) / n
+        trace = moments.weighted_covariance(samples.white, samples.squared_distances)
         matrix = np.square(trace).sum(axis=(1, 2)) - b2**2 / p
         pure3 = moments.multivariate_skewness(samples) - 3 * vector / (p + 2)
         pure4 = (

@@ -7,10 +7,11 @@ import numpy as np
 from scipy import special
 
 from mvnfit._core.ranks import Part
-from mvnfit._core.samples import Samples, row_means, transposed
+from mvnfit._core.samples import Samples, row_means
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
 from mvnfit._input.data import Data
+from mvnfit._math.moments import radial_vector, weighted_covariance
 from mvnfit.base import BaseTest
 
 
@@ -25,7 +26,7 @@ class _ManzottiQuiroz(Statistic):
 
     def __call__(self, samples: Samples) -> Array:
         n, p = samples.n_samples, samples.n_features
-        white, squares = samples.white, samples.squared_distances
+        squares = samples.squared_distances
         mu1 = math.sqrt(2) * float(special.poch(p / 2, 0.5))  # moments of a normal row's radius
         mu3, mu4, mu6 = (p + 1) * mu1, p * (p + 2), p * (p + 2) * (p + 4)
 
@@ -35,10 +36,9 @@ class _ManzottiQuiroz(Statistic):
         radial = (gaps @ np.linalg.inv(covariance) * gaps).sum(axis=-1)
 
         # Summed over a degree's harmonics, the squared means need no basis.
-        vector = (white @ squares[..., None])[..., 0].astype(np.float64) / n
-        matrix = (white * np.sqrt(squares)[:, None] @ transposed(white)).astype(np.float64) / n
+        matrix = weighted_covariance(samples.white, np.sqrt(squares))
         matrix -= np.trace(matrix, axis1=1, axis2=2)[:, None, None] * np.eye(p) / p
-        first = p * np.square(vector).sum(axis=-1)
+        first = p * np.square(radial_vector(samples)).sum(axis=-1)
         second = mu4 / 2 * np.square(matrix).sum(axis=(1, 2))
         return n * (radial + (first + second) / mu6)[:, None]
 
@@ -56,7 +56,6 @@ class ManzottiQuirozTest(BaseTest):
     the divisor-n covariance. Row order does not matter.
 
     There is no closed form: estimating the mean and covariance changes the chi-square limit.
-    :class:`BaseTest` has the parameters and attributes.
 
     Examples
     --------

@@ -1,17 +1,19 @@
 """Approximate slopes, to rank sets of moment restrictions (Richardson and Smith, section V.B)."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
 from mvnfit._math.linalg import quadratic_form
 from mvnfit.distributions._base import EllipticalLaw, check_law, covariance_root
 from mvnfit.normality import _moment_list as spec
-from mvnfit.normality._gmm_statistics import moment_ratios, well_conditioned
-from mvnfit.normality._restrictions import Restrictions
+from mvnfit.normality._gmm_statistics import moment_ratios, sample_contrast_j, well_conditioned
+from mvnfit.normality._restrictions import Monomial, Ratios, Restrictions
 
 
 def approximate_slope(
@@ -81,12 +83,31 @@ def approximate_slope(
         covariance = restrictions.covariance(matrix, normal)
     else:  # uncentred, as the test takes it
         covariance = restrictions.covariance(matrix, true, imposed=normal) + gap.T @ gap
-    if contrast is not None:
-        weights = spec.parse_contrast(contrast, len(moment_list))
-        gap, covariance = gap @ weights.T, weights @ covariance @ weights.T
-    if not well_conditioned(covariance)[0]:
+    weights = None if contrast is None else spec.parse_contrast(contrast, len(moment_list))
+    tested = covariance if weights is None else weights @ covariance @ weights.T
+    if not well_conditioned(tested)[0]:
         raise ValueError(
             "The restrictions in moments are redundant at this correlation: their covariance "
             "matrix is singular. Drop some, or columns that are almost collinear."
         )
-    return float(quadratic_form(gap, covariance)[0])
+    if weights is None or weighting == "null":
+        return float(quadratic_form(gap if weights is None else gap @ weights.T, tested)[0])
+    extended = _with_scales(covariance, moment_list.monomials, matrix, true)
+    return float(sample_contrast_j(gap, extended, weights, restrictions.scale_exponents(p))[0])
+
+
+def _with_scales(
+    covariance: Array, monomials: Sequence[Monomial], correlation: Array, law: Ratios
+) -> Array:
+    """The covariance of the normal law's moment functions, bordered by each column's z² - 1."""
+    p, c, normal = correlation.shape[-1], np.array(law), [1.0] * len(law)
+    restrictions = Restrictions(monomials)
+    raised = [
+        tuple((Counter(dict(m)) + Counter({j: 2})).items()) for m in monomials for j in range(p)
+    ]
+    joint = Restrictions(raised).expected(correlation, normal).reshape(-1, p)
+    mean, k = restrictions.expected(correlation, normal).T, restrictions.orders[:, None] // 2
+    # The monomial's covariance with z², less that of the quadratic which corrects it.
+    border = c[k + 1] * joint - c[k] * mean - (c[2] * (joint + (k - 1) * mean) - k * mean)
+    corner = c[2] * (1 + 2 * correlation[0] ** 2) - 1
+    return np.block([[covariance[0], border], [border.T, corner]])[None]

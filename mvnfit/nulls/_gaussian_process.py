@@ -10,12 +10,17 @@ from scipy import fft
 from mvnfit._core.lazy import lazy
 from mvnfit._core.null import Null, simulation_dtype
 from mvnfit._core.random import standard_normal
-from mvnfit._core.samples import Samples
+from mvnfit._core.samples import Samples, transposed
 from mvnfit._core.simulation import Sampler
 from mvnfit._core.statistic import Statistic
 from mvnfit._core.typing import Array
 from mvnfit._math.serial import default_n_lags, lagged_products, pair_shares
 from mvnfit.distributions import Normal
+
+# The frequency response is a p-by-p matrix for every two rows. Past this size it is not held, and
+# the process is run step by step, unless few columns and a long memory would make that slow.
+_RESPONSE_VALUES = 2**21
+_FEW_COLUMNS = 16
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,7 @@ class AutoregressionSampler:
         """
         n, p, positions = sample.n_samples, sample.n_features, sample.positions
         order = min(n_lags, max(1, n // (10 * p)))
-        lagged = np.concatenate(lagged_products(sample.white, order, positions))
+        lagged = np.concatenate([*lagged_products(sample.white, order, positions)])
         # Gaps thin the products. Undoing that can leave no valid process; the thinned ones do.
         for shares in (pair_shares(n, order, positions), np.full(order, 1 + 1e-6)):
             blocks = [np.eye(p), *(lagged / shares[:, None, None])]
@@ -82,23 +87,59 @@ class AutoregressionSampler:
         return cls(n, p, coefficients, root, sample.cholesky[0], positions, factors, dtype)
 
     @lazy
-    def _filter(self) -> tuple[int, Array]:
-        """A period long enough for the process to forget itself, and its response over it."""
+    def _lengths(self) -> tuple[int, int]:
+        """A period over which the process forgets itself, and the steps until no digit is left."""
         p, width = self.coefficients.shape
         companion = np.vstack([self.coefficients, np.eye(width - p, width)])
         decay = -math.log(np.clip(np.abs(np.linalg.eigvals(companion)).max(), 1e-3, 1 - 1e-9))
         span = self.n_samples if self.positions is None else int(np.ptp(self.positions)) + 1
         period = fft.next_fast_len(span + min(4 * span, width // p + int(7 / decay)), real=True)
-        lags = np.arange(1, width // p + 1)
-        phases = np.exp(-2j * np.pi * np.outer(fft.rfftfreq(period), lags))
-        polynomial = np.einsum("fl,ilj->fij", phases, self.coefficients.reshape(p, -1, p))
-        response = self.mixing @ np.linalg.solve(np.eye(p) - polynomial, self.innovation_root[None])
-        return period, response.astype(np.result_type(self.dtype, np.complex64))
+        return period, min(period, width // p + int(18 / decay))
+
+    @lazy
+    def _response(self) -> Array:
+        p, width = self.coefficients.shape
+        frequencies, lags = fft.rfftfreq(self._lengths[0]), np.arange(1, width // p + 1)
+        response = np.empty((len(frequencies), p, p), np.result_type(self.dtype, np.complex64))
+        step = max(1, 2**16 // p**2)
+        for start in range(0, len(frequencies), step):
+            phases = np.exp(-2j * np.pi * np.outer(frequencies[start : start + step], lags))
+            polynomial = np.einsum("fl,ilj->fij", phases, self.coefficients.reshape(p, -1, p))
+            white = np.linalg.solve(np.eye(p) - polynomial, self.innovation_root[None])
+            response[start : start + step] = self.mixing @ white
+        return response
+
+    def _by_frequency(self, noise: Array) -> Array:
+        spectrum = self._response @ np.ascontiguousarray(fft.rfft(noise).T)
+        return fft.irfft(spectrum.T, noise.shape[-1])
+
+    def _by_steps(self, noise: Array) -> Array:
+        """As ``_by_frequency``, in which the end of the noise also comes before its start.
+
+        Stretches of time run side by side, each from a warm-up on the noise that precedes it.
+        """
+        size, p, period = noise.shape
+        warm_up, order = self._lengths[1], self.coefficients.shape[1] // p
+        count = max(1, period // (8 * warm_up))
+        length = -(-period // count)
+        starts, root = length * np.arange(count), self.innovation_root.T.astype(self.dtype)
+        oldest_first = self.coefficients.reshape(p, order, p)[:, ::-1].reshape(p, -1)
+        weights = oldest_first.T.astype(self.dtype)
+        series = np.zeros((size * count, order + warm_up + length, p), self.dtype)
+        for t in range(warm_up + length):
+            shocks = transposed(noise[..., (starts + t - warm_up) % period]).reshape(-1, p)
+            past = series[:, t : t + order].reshape(len(series), -1)
+            series[:, t + order] = shocks @ root + past @ weights
+        series = series[:, -length:].reshape(size, -1, p)[:, :period]
+        return self.mixing.astype(self.dtype) @ transposed(series)
 
     def draw(self, rng: np.random.Generator, size: int) -> Samples:
-        period, response = self._filter
-        noise = fft.rfft(standard_normal(rng, (size, self.n_features, period), self.dtype))
-        series = fft.irfft((response @ np.ascontiguousarray(noise.T)).T, period)
+        p, (period, warm_up) = self.n_features, self._lengths
+        stepwise = period * p * p / 2 > _RESPONSE_VALUES and (
+            p > _FEW_COLUMNS or 100 * warm_up < period
+        )
+        run = self._by_steps if stepwise else self._by_frequency
+        series = run(standard_normal(rng, (size, p, period), self.dtype))
         rows = (
             slice(self.n_samples) if self.positions is None else self.positions - self.positions[0]
         )
