@@ -13,7 +13,7 @@ def _factors(samples: Samples) -> Samples:
     return samples.factors
 
 
-def _coefficient_map(factors: Samples) -> Array:
+def coefficient_map(factors: Samples) -> Array:
     """T, which turns coefficients on (1, whitened factors) into coefficients on (1, factors).
 
     The inverse of X'X is T T' / n.
@@ -36,7 +36,7 @@ def hypothesis_roots(samples: Samples, hypothesis: Array, value: Array | None) -
 
     The coefficients are (intercept and factors) by (columns). A value of None is zero.
     """
-    contrast = hypothesis @ _coefficient_map(_factors(samples))
+    contrast = hypothesis @ coefficient_map(_factors(samples))
     gap = contrast @ transposed(np.concatenate([samples.mean[..., None], samples.loadings], -1))
     if value is not None:
         gap -= value

@@ -144,6 +144,13 @@ class CombinedTest(BaseTest):
     def _build(self, setting: Setting, data: Data) -> Statistic:
         setting = replace(setting, short_cuts=True)
         members = {name: m.statistic(setting, data) for name, m in self._members().items()}
+        for name, member in members.items():
+            if type(member).compare is not Statistic.compare:
+                parts = list_labels(part.name for part in member.parts[1:])
+                raise ValueError(
+                    f"Member {name!r} is itself a combination, of {parts}. List those instead, "
+                    "each as a member with its own statistic=."
+                )
         kinds = {member.invariance for member in members.values()}
         mixed = {"columns"} if setting.is_normal else {"columns", "decorrelated"}
         if "spherical" in kinds and kinds & mixed:

@@ -11,12 +11,19 @@ from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
 from mvnfit._input.labels import column_name
 from mvnfit.plotting import _base as base
+from mvnfit.pricing import AlphaTest
 from mvnfit.pricing._base import PricingTest
+
+_MOST_ASSETS = 40
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class AlphaDisplay(base.Display):
-    """Each asset's alpha with its own interval. The GRS test judges them all jointly.
+    """Each asset's alpha with its own least-squares interval. The test judges them all jointly.
+
+    Colour marks the intervals that leave out zero. For :class:`AlphaTest` it marks instead the
+    assets whose step-down p-value, shown on the right, is within ``1 - confidence``; and of more
+    than 40 assets, the 40 with the smallest are drawn.
 
     Parameters
     ----------
@@ -24,12 +31,15 @@ class AlphaDisplay(base.Display):
         The estimates, and the half-widths of their intervals.
     names : list of str
     confidence : float
+    pvalues : ndarray of shape (n_assets,), optional
+        P-values adjusted for the number of assets.
     """
 
     alphas: Array
     margins: Array
     names: Sequence[str]
     confidence: float
+    pvalues: Array | None = None
 
     @classmethod
     def from_estimator(
@@ -43,25 +53,46 @@ class AlphaDisplay(base.Display):
         test = base.fitted(estimator, PricingTest, "pricing test, such as GRSEllipticalTest")
         check.check_between("confidence", confidence, 0, 1)
         check.check_flag("adjusted", adjusted)
-        df = test.n_samples_ - len(test.factor_names_) - 1
+        stepped = isinstance(test, AlphaTest)
+        if stepped and adjusted:
+            raise ValueError(
+                "adjusted=True takes the errors for elliptical returns, which AlphaTest does not "
+                "assume. Leave it out: the plot shows the test's step-down p-values."
+            )
+        df = (test.n_periods_ if stepped else test.n_samples_) - len(test.factor_names_) - 1
         errors = test.alphas_se_adjusted_ if adjusted else test.alphas_se_
         return cls(
             alphas=test.alphas_,
             margins=special.stdtrit(df, (1 + confidence) / 2) * errors,
             names=[column_name(label) for label in test.asset_names_],
             confidence=confidence,
+            pvalues=test.pvalues_adjusted_ if stepped else None,
         )
 
+    def _shown(self) -> Array:
+        if self.pvalues is None or len(self.alphas) <= _MOST_ASSETS:
+            return np.arange(len(self.alphas))
+        return np.lexsort((-np.abs(self.alphas) / self.margins, self.pvalues))[:_MOST_ASSETS]
+
     def _size(self) -> tuple[float, float]:
-        return 6.4, float(np.clip(0.2 * len(self.names) + 1, 2.6, 40))
+        return 6.4, float(np.clip(0.2 * len(self._shown()) + 1, 2.6, 40))
 
     def _draw(self, ax: Any) -> None:
-        places, apart = np.arange(len(self.alphas)), np.abs(self.alphas) > self.margins
+        shown = self._shown()
+        places, alphas, margins = np.arange(len(shown)), self.alphas[shown], self.margins[shown]
+        apart = np.abs(alphas) > margins
+        if self.pvalues is not None:
+            apart = self.pvalues[shown] <= round(1 - self.confidence, 12)
+            right = ax.secondary_yaxis("right")
+            right.set_yticks(places, [f"{p:.2g}" for p in self.pvalues[shown]], fontsize="small")
+            right.set_ylabel("Step-down p-value")
         colors = np.where(apart, base.ALERT, base.DATA).tolist()
         ax.axvline(0, color=base.REFERENCE, lw=0.8)
-        ax.hlines(places, self.alphas - self.margins, self.alphas + self.margins, color=colors)
-        ax.scatter(self.alphas, places, s=22, color=colors)
-        ax.set_yticks(places, map(base.literal, self.names), fontsize="small")
+        ax.hlines(places, alphas - margins, alphas + margins, color=colors)
+        ax.scatter(alphas, places, s=22, color=colors)
+        ax.set_yticks(places, [base.literal(self.names[i]) for i in shown], fontsize="small")
         ax.set_ylim(len(places) - 0.4, -0.6)
         ax.locator_params(axis="x", nbins=6)
         ax.set_xlabel(f"Alpha per period, with its {100 * self.confidence:g}% interval")
+        if len(shown) < len(self.alphas):
+            ax.set_ylabel(f"The {len(shown)} of {len(self.alphas):,} assets with the most evidence")

@@ -1,7 +1,8 @@
-"""Tests of linear asset-pricing models under elliptical laws (Zhou 1993)."""
+"""Tests of linear asset-pricing models, under elliptical laws or any volatility."""
 
+from mvnfit.pricing._alpha import AlphaTest
 from mvnfit.pricing._grs import GRSEllipticalTest
 from mvnfit.pricing._linear import LinearHypothesisTest
 from mvnfit.pricing._spanning import SpanningTest
 
-__all__ = ["GRSEllipticalTest", "LinearHypothesisTest", "SpanningTest"]
+__all__ = ["AlphaTest", "GRSEllipticalTest", "LinearHypothesisTest", "SpanningTest"]

@@ -1,4 +1,4 @@
-"""What the pricing tests share: factors in X or in y, and the three elliptical nulls."""
+"""What the pricing tests share: factors in X or in y, their nulls, and their notes."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,9 +13,14 @@ from mvnfit._harness.harness import Outcome
 from mvnfit._harness.needs import Check, Needs, Variation
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
+from mvnfit._output.summary import state_pvalue
 from mvnfit.base import BaseTest
 from mvnfit.nulls._factor_model import FORMS, for_factor_model
+from mvnfit.nulls._wild_bootstrap import WildBootstrap, count_blocks
 from mvnfit.preprocessing._market_model import MarketModelMixin
+from mvnfit.pricing._volatility import moving_variance_pvalue
+
+_VARIANCE_LEVEL = 0.01
 
 
 @dataclass(frozen=True)
@@ -23,7 +28,10 @@ class NotDemeaned(Check):
     """For a test of intercepts."""
 
     def flags(self, samples: Samples) -> Mask:
-        return (np.square(samples.mean) < 1e-12 * samples.total_variance).all(axis=-1)
+        # From sums, which allow gaps and need no covariance.
+        values = samples.values
+        totals = np.square(np.nansum(values, axis=-1)) / samples.n_samples
+        return (totals < 1e-12 * np.nansum(np.square(values), axis=-1)).all(axis=-1)
 
     def report(self, data: Data) -> None:
         if not self.flags(data.samples)[0]:
@@ -36,11 +44,8 @@ class NotDemeaned(Check):
         warn(f"The assets are all demeaned, so their alphas are not those of the returns. {advice}")
 
 
-@dataclass(eq=False, repr=False, kw_only=True)
-class PricingTest(MarketModelMixin, BaseTest):
+class PricingTest(BaseTest):
     """Base of the tests on a regression of assets on factors."""
-
-    elliptical: str = "returns"
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -50,12 +55,64 @@ class PricingTest(MarketModelMixin, BaseTest):
     def _claim(self) -> str:
         raise NotImplementedError
 
+    def _hypothesis(self) -> str:
+        return f"{self._claim()}; {super()._hypothesis()}"
+
+    def _notes(self) -> list[str]:
+        if not isinstance(self.null_, WildBootstrap):
+            return []
+        length = self.null_.length_for(self.n_samples_)
+        blocks = count_blocks(self.n_samples_, length)
+        note = f"Signs were flipped in {blocks:,} blocks of {length:,} row{'s' * (length > 1)}"
+        if self.pvalue_ < 10 * 2.0 ** (1 - blocks):
+            note += f", which cannot resolve a p-value below {2.0 ** (1 - blocks):.2g}"
+        return [f"{note}."]
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class MultivariateTest(MarketModelMixin, PricingTest):
+    """Base of the pricing tests that invert the residuals' covariance, and take a law as null.
+
+    Parameters
+    ----------
+    elliptical : {"returns", "residuals", "conditional"}, default="returns"
+        What follows ``null``. ``"returns"``: assets and factors jointly, the factors with their
+        sample mean and covariance. ``"conditional"``: the same, given the realized factors.
+        ``"residuals"``: the residuals, independently of fixed factors.
+
+    Attributes
+    ----------
+    pvalue_analytic_ : float
+        Always the normal-theory F p-value, for comparison.
+    alphas_, r_squared_ : ndarray of shape (n_assets,)
+    betas_ : ndarray of shape (n_assets, n_factors)
+    alphas_se_, betas_se_, r_squared_se_ : ndarray
+        The usual standard errors (for R², the large-sample one).
+    alphas_se_adjusted_, betas_se_adjusted_, r_squared_se_adjusted_ : ndarray
+        The same for elliptical returns: for beta and R², larger by sqrt(1 + kappa), where kappa
+        is the sample kurtosis parameter of that asset and the factors.
+    kappa_ : float
+        The mean of the assets' kappas; 0 for normal returns.
+    asset_names_, factor_names_ : list
+        Names, or positions in X where it has none.
+    """
+
+    elliptical: str = "returns"
+
+    # Of residual variance that moves with the factors. Fits saved without it get no note.
+    _variance_pvalue = 1.0
+
     def _tests_intercepts(self) -> bool:
         return True
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check.check_choice("elliptical", self.elliptical, FORMS)
+        if isinstance(self.null, WildBootstrap) and self.elliptical != "returns":
+            raise ValueError(
+                f"elliptical={self.elliptical!r} says what follows a law, and null={self.null!r} "
+                "has none. Leave elliptical out."
+            )
 
     def _null(self) -> Null:
         return for_factor_model(super()._null(), self.elliptical)
@@ -69,6 +126,14 @@ class PricingTest(MarketModelMixin, BaseTest):
 
     def _store_details(self, outcome: Outcome) -> None:
         self._store_market_model(outcome.data)
+        normal = outcome.procedure.null.admits_closed_form
+        self._variance_pvalue = moving_variance_pvalue(outcome.data.samples) if normal else 1.0
 
-    def _hypothesis(self) -> str:
-        return f"{self._claim()}; {super()._hypothesis()}"
+    def _notes(self) -> list[str]:
+        if self._variance_pvalue > _VARIANCE_LEVEL:
+            return super()._notes()
+        return [
+            f"Residual variance moves with the factors ({state_pvalue(self._variance_pvalue)}). "
+            "The normal null rules that out, so its p-value may be too small. Use "
+            "null=WildBootstrap()."
+        ]

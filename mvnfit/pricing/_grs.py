@@ -7,7 +7,7 @@ from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
 from mvnfit._input.data import Data
 from mvnfit._math.regression import squared_sharpe
-from mvnfit.pricing._base import PricingTest
+from mvnfit.pricing._base import MultivariateTest
 from mvnfit.pricing._statistic import LinearHypothesis
 
 
@@ -25,36 +25,18 @@ class _GRS(LinearHypothesis):
         return {"sharpe_factors": np.sqrt(factors), "sharpe_tangency": np.sqrt(tangency)}
 
 
-class GRSEllipticalTest(PricingTest):
+class GRSEllipticalTest(MultivariateTest):
     """Test that factors price the assets: every intercept is zero.
 
     Give excess returns, with the factors as columns of X (``factors=``) or as ``y``. Under the
-    normal null the p-value is the exact F; under another law it is simulated. The statistic is
-    invariant to row order and to linear maps of the assets and of the factors, but not to shifts.
-    :class:`BaseTest` has the shared parameters and attributes.
-
-    Parameters
-    ----------
-    elliptical : {"returns", "residuals", "conditional"}, default="returns"
-        What follows ``null``. ``"returns"``: assets and factors jointly, the factors with their
-        sample mean and covariance. ``"conditional"``: the same, given the realized factors.
-        ``"residuals"``: the residuals, independently of fixed factors.
+    normal null the p-value is the exact F; under another law, or :class:`WildBootstrap`, it is
+    simulated. The statistic is invariant to row order and to linear maps of the assets and of the
+    factors, but not to shifts. For many assets, or gaps, see :class:`AlphaTest`.
 
     Attributes
     ----------
-    pvalue_analytic_ : float
-        Always the normal-theory F p-value, for comparison. ``df_`` is (N, T - N - K).
-    alphas_, r_squared_ : ndarray of shape (n_assets,)
-    betas_ : ndarray of shape (n_assets, n_factors)
-    alphas_se_, betas_se_, r_squared_se_ : ndarray
-        The usual standard errors (for R², the large-sample one).
-    alphas_se_adjusted_, betas_se_adjusted_, r_squared_se_adjusted_ : ndarray
-        The same for elliptical returns: for beta and R², larger by sqrt(1 + kappa), where kappa
-        is the sample kurtosis parameter of that asset and the factors.
-    kappa_ : float
-        The mean of the assets' kappas; 0 for normal returns.
-    asset_names_, factor_names_ : list
-        Names, or positions in X where it has none.
+    df_ : pair
+        (N, T - N - K), for T rows, N assets and K factors.
     sharpe_factors_, sharpe_tangency_ : float
         The highest Sharpe ratio per period in the sample, from the factors and from factors and
         assets. The statistic measures the gap between them (equations 13 and 14).
@@ -83,5 +65,6 @@ class GRSEllipticalTest(PricingTest):
     def _notes(self) -> list[str]:
         return [
             f"The best Sharpe ratio is {self.sharpe_factors_:.3f} from the factors, and "
-            f"{self.sharpe_tangency_:.3f} with the assets added."
+            f"{self.sharpe_tangency_:.3f} with the assets added.",
+            *super()._notes(),
         ]

@@ -9,13 +9,29 @@ from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
-from mvnfit.pricing._base import PricingTest
+from mvnfit.pricing._base import MultivariateTest
 from mvnfit.pricing._statistic import CRITERIA, LinearHypothesis
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class CriterionTest(PricingTest):
-    """Base of the pricing tests that offer all four criteria."""
+class CriterionTest(MultivariateTest):
+    """Base of the pricing tests that offer all four criteria.
+
+    Parameters
+    ----------
+    criterion : {"wilks", "hotelling", "pillai", "roy"}, default="wilks"
+        Which gives the verdict. With rank 1 or one asset they are one exact F test. Otherwise
+        ``method="auto"`` simulates, because Roy's F is only a bound.
+
+    Attributes
+    ----------
+    statistic_ : float
+        The criterion itself. Wilks' lambda rejects when small, the others when large.
+    f_statistic_ : float
+        Its F form, on ``df_`` degrees of freedom.
+    subtests_ : dict
+        All four criteria.
+    """
 
     criterion: str = "wilks"
 
@@ -40,9 +56,8 @@ class LinearHypothesisTest(CriterionTest):
     """Test ``hypothesis @ B == value``, where B holds each asset's intercept and betas.
 
     B has the intercepts as its first row, then a row for each factor, and a column for each asset.
-    With a zero ``value`` the criteria are invariant to linear maps of the assets; row order never
-    matters. Factors, ``elliptical`` and the regression's attributes are as for
-    :class:`GRSEllipticalTest`, and :class:`BaseTest` has the rest.
+    With a zero ``value`` the criteria are invariant to linear maps of the assets; row order matters
+    only to :class:`WildBootstrap`. Give the factors as columns of X (``factors=``) or as ``y``.
 
     Parameters
     ----------
@@ -50,18 +65,6 @@ class LinearHypothesisTest(CriterionTest):
         By default the intercepts, which is the GRS test.
     value : float, or array-like of shape (rank,) or (rank, n_assets), default=0
         One value for all, one for each row of ``hypothesis``, or one for each row and asset.
-    criterion : {"wilks", "hotelling", "pillai", "roy"}, default="wilks"
-        Which gives the verdict. With rank 1 or one asset they are one exact F test. Otherwise
-        ``method="auto"`` simulates, because Roy's F is only a bound.
-
-    Attributes
-    ----------
-    statistic_ : float
-        The criterion itself. Wilks' lambda rejects when small, the others when large.
-    f_statistic_ : float
-        Its F form, on ``df_`` degrees of freedom.
-    subtests_ : dict
-        All four criteria.
 
     Examples
     --------

@@ -2,17 +2,54 @@
 
 import numpy as np
 
-from mvnfit._core.statistic import Setting
+from mvnfit._core.ranks import Part
+from mvnfit._core.samples import Samples
+from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._input.data import Data
+from mvnfit.nulls._wild_bootstrap import Flips
 from mvnfit.pricing._linear import CriterionTest
+from mvnfit.pricing._statistic import CRITERIA, LinearHypothesis, flipped_matrices, roots_of
+
+
+class _Spanning(LinearHypothesis):
+    """The four criteria, then Kan and Zhou's two steps, which split Wilks' lambda in two."""
+
+    def __init__(
+        self, setting: Setting, hypothesis: Array, value: Array, criteria: tuple[str, ...]
+    ) -> None:
+        super().__init__(setting, hypothesis, value, criteria)
+        p, left = setting.n_features, setting.n_samples - setting.n_features - setting.n_factors
+        self.forms |= {"alphas": (p, left, 1.0), "betas": (p, left + 1, 1.0)}
+        self.parts += [Part(name, self.forms[name][:2]) for name in ("alphas", "betas")]
+
+    def _columns(self, samples: Samples) -> list[tuple[Array, Array]]:
+        roots = roots_of(samples, self.hypothesis, self.value)
+        alphas = first = roots_of(samples, self.hypothesis[:1], None)[:, 0]
+        if isinstance(samples, Flips):
+            # Each step flips the residuals under its own hypothesis, and the second's is both.
+            first = flipped_matrices(samples, self.hypothesis, self.value)[:, 0, 0]
+        betas = np.maximum(np.expm1(np.log1p(roots).sum(axis=-1) - np.log1p(first)), 0)
+        steps = [
+            root * self.forms[name][1] / self.forms[name][0]
+            for name, root in (("alphas", alphas), ("betas", betas))
+        ]
+        return [*self._criteria(roots), *((step, step) for step in steps)]
 
 
 class SpanningTest(CriterionTest):
     """Test that benchmark assets span the others: zero intercepts, and betas that sum to one.
 
     The benchmarks are the factors. Give raw returns, all in one unit: the statistic is invariant
-    to a common scale and to row order, but not to each column's units. ``criterion``,
-    ``elliptical`` and the attributes are those of :class:`LinearHypothesisTest`.
+    to a common scale and to row order, but not to each column's units.
+
+    Attributes
+    ----------
+    subtests_ : dict
+        The four criteria, and the F statistics of Kan and Zhou's two steps. ``"alphas"`` tests that
+        the intercepts are zero: the assets do not improve the tangency portfolio. ``"betas"`` tests
+        that betas sum to one, given zero intercepts: nor do they improve the portfolio of least
+        variance.
 
     Examples
     --------
@@ -28,6 +65,9 @@ class SpanningTest(CriterionTest):
     def _restriction(self, setting: Setting) -> tuple[Array, Array]:
         intercept = np.eye(1, setting.n_factors + 1)
         return np.vstack([intercept, 1 - intercept]), np.array([[0.0], [1.0]])
+
+    def _build(self, setting: Setting, data: Data) -> Statistic:
+        return _Spanning(setting, *self._restriction(setting), (self.criterion, *CRITERIA))
 
     def _claim(self) -> str:
         return "the factors span the assets"

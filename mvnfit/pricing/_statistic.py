@@ -10,8 +10,27 @@ from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
 from mvnfit._math.regression import hypothesis_roots
 from mvnfit._math.tails import f_logsf
+from mvnfit.nulls._wild_bootstrap import Flips
+from mvnfit.pricing._restricted import JointFlips, Restricted, once
 
 CRITERIA = ("wilks", "hotelling", "pillai", "roy")
+
+
+def flipped_matrices(flips: Flips, hypothesis: Array, value: Array | None) -> Array:
+    """What ``JointFlips`` gives on these resamples of the residuals under this hypothesis."""
+    origin, length = flips.origin, flips.block_length
+    key = (JointFlips, length, hypothesis.tobytes(), None if value is None else value.tobytes())
+    joint = once(origin, key, lambda: JointFlips(Restricted.fit(origin, hypothesis, value), length))
+    return joint(flips.signs)
+
+
+def roots_of(samples: Samples, hypothesis: Array, value: Array | None) -> Array:
+    """Nonzero eigenvalues of E⁻¹H, largest first, on observed, simulated or flipped samples."""
+    if not isinstance(samples, Flips):
+        return hypothesis_roots(samples, hypothesis, None if samples.simulated else value)
+    matrices = flipped_matrices(samples, hypothesis, value)
+    roots = matrices[:, 0] if len(hypothesis) == 1 else np.linalg.eigvalsh(matrices)[:, ::-1]
+    return np.maximum(roots[:, : samples.n_features], 0)
 
 
 class LinearHypothesis(Statistic):
@@ -35,11 +54,18 @@ class LinearHypothesis(Statistic):
         self.parts = [Part(name, self.forms[name][:2]) for name in criteria]
 
     def __call__(self, samples: Samples) -> Array:
-        roots = hypothesis_roots(
-            samples, self.hypothesis, None if samples.simulated else self.value
-        )
-        forms, values = zip(*(self._criterion(name, roots) for name in self.criteria), strict=True)
-        return np.column_stack([*forms, *values])
+        forms, values = zip(*self._columns(samples), strict=True)
+        columns = np.column_stack([*forms, *values])
+        if isinstance(samples, Flips) and samples.unchanged.any():
+            columns[samples.unchanged] = self(samples.origin)  # a tie that rounding must not break
+        return columns
+
+    def _columns(self, samples: Samples) -> list[tuple[Array, Array]]:
+        """Each part's F form and value."""
+        return self._criteria(roots_of(samples, self.hypothesis, self.value))
+
+    def _criteria(self, roots: Array) -> list[tuple[Array, Array]]:
+        return [self._criterion(name, roots) for name in self.criteria]
 
     def _criterion(self, name: str, roots: Array) -> tuple[Array, Array]:
         df1, df2, constant = self.forms[name]
@@ -63,7 +89,7 @@ class LinearHypothesis(Statistic):
     def analytic_log_pvalues(self, values: Array) -> Array:
         """Normal theory's, whatever the law, for comparison."""
         return np.column_stack(
-            [f_logsf(values[:, i], *self.forms[name][:2]) for i, name in enumerate(self.criteria)]
+            [f_logsf(values[:, i], *self.forms[str(p.name)][:2]) for i, p in enumerate(self.parts)]
         )
 
     def analytic_holds(self) -> bool:

@@ -65,14 +65,15 @@ def test_spanning_against_manova(industries):
     assert_matches_manova(SpanningTest(), assets, benchmarks, SPANNING, [[0], [1]])
     general = LinearHypothesisTest(hypothesis=SPANNING, value=[0, 1], n_resamples=99)
     spanning = SpanningTest(n_resamples=99).fit(assets, benchmarks)
-    assert spanning.subtests_ == general.fit(assets, benchmarks).subtests_
+    criteria = {name: spanning.subtests_[name] for name in NAMES}
+    assert criteria == general.fit(assets, benchmarks).subtests_
 
 
 def test_one_asset_is_the_regressions_f_test(industries, factors):
     ols = sm.OLS(industries["Utils"], sm.add_constant(factors)).fit().f_test((SPANNING, [0, 1]))
     test = SpanningTest().fit(industries[["Utils"]], factors)
     assert (test.method_, test.df_) == ("analytic", (2, 116))
-    assert_allclose([part.pvalue for part in test.subtests_.values()], float(ols.pvalue))
+    assert_allclose([test.subtests_[name].pvalue for name in NAMES], float(ols.pvalue))
 
 
 @pytest.mark.parametrize("elliptical", ["returns", "residuals", "conditional"])

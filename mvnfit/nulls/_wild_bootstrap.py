@@ -1,0 +1,137 @@
+"""Any volatility: the sample's own residuals, with the signs of blocks of rows drawn afresh."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvnfit._core.samples import Samples
+from mvnfit._core.simulation import Sampler
+from mvnfit._core.statistic import Statistic
+from mvnfit._core.typing import Array
+from mvnfit._input import parameters as check
+from mvnfit.nulls._base import NamedNull
+
+_FEWEST_AUTO_BLOCKS = 12
+
+
+class Flips(Samples):
+    """Resamples of ``origin``, held as signs of shape (resamples, blocks) and never written out.
+
+    Which residuals are flipped depends on the hypothesis, so that is left to the statistic.
+    """
+
+    def __init__(self, origin: Samples, block_length: int, signs: Array) -> None:
+        self.origin, self.block_length, self.signs = origin, block_length, signs
+        self.n_features, self.n_samples = origin.n_features, origin.n_samples
+
+    def __len__(self) -> int:
+        return len(self.signs)
+
+    @property
+    def unchanged(self) -> Array:
+        """Which resamples are the sample itself, or its mirror image."""
+        return np.abs(self.signs.sum(axis=1)) == self.signs.shape[1]
+
+
+def count_blocks(n_samples: int, block_length: int) -> int:
+    return -(-n_samples // block_length)
+
+
+@dataclass(frozen=True, eq=False)
+class _SignSampler:
+    origin: Samples
+    block_length: int
+
+    # The engine sizes its chunks by what is drawn, which is one sign a block.
+    n_features = 1
+
+    @property
+    def n_samples(self) -> int:
+        return count_blocks(self.origin.n_samples, self.block_length)
+
+    def draw(self, rng: np.random.Generator, size: int) -> Samples:
+        signs = np.where(rng.random((size, self.n_samples)) < 0.5, -1.0, 1.0)
+        return Flips(self.origin, self.block_length, signs)
+
+
+class WildBootstrap(NamedNull):
+    """The null hypothesis of a pricing test, whatever the residuals' volatility and correlation.
+
+    Each resample keeps the factors and the residuals under the hypothesis, and gives each block of
+    consecutive rows a random sign, the same for all assets. So volatility may cluster and move with
+    the factors. Blocks must be nearly independent and, given the factors, nearly symmetric. The
+    p-value is approximate: docs/alphas.md has its size.
+
+    It is the default ``null`` of :class:`AlphaTest`, and serves :class:`GRSEllipticalTest`,
+    :class:`SpanningTest` and :class:`LinearHypothesisTest`. Every other test refuses it.
+
+    Parameters
+    ----------
+    block_length : int or "auto", default="auto"
+        Rows that share a sign, counted from the first row used. For T rows, ``"auto"`` is
+        T to the power 0.4, rounded, or less if that leaves fewer than 12 blocks. Longer blocks
+        allow for more autocorrelation, and cost power. With 1, the rows may come in any order.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from mvnfit import GRSEllipticalTest, WildBootstrap
+    >>> returns = np.random.default_rng(0).standard_t(4, size=(120, 6))
+    >>> GRSEllipticalTest(null=WildBootstrap(), factors=0).fit(returns).null_
+    WildBootstrap(block_length=7)
+    """
+
+    serves = ("pricing",)
+    covers_factors = True
+    cacheable = False
+
+    def __init__(self, block_length: int | str = "auto") -> None:
+        self.block_length = block_length
+
+    def check_parameters(self) -> None:
+        check.check_integer("block_length", self.block_length, 1, or_auto=True)
+
+    @property
+    def uses_row_order(self) -> bool:  # type: ignore[override]
+        return self.block_length != 1
+
+    def length_for(self, n_samples: int) -> int:
+        if isinstance(self.block_length, str):
+            return max(1, min(round(n_samples**0.4), n_samples // _FEWEST_AUTO_BLOCKS))
+        return int(self.block_length)
+
+    def in_words(self, subject: str) -> str:
+        return "residuals may have any volatility"
+
+    def require_serves(self, statistic: Statistic, name: str, level: float) -> None:
+        super().require_serves(statistic, name, level)
+        n = statistic.setting.n_samples
+        blocks = count_blocks(n, self.length_for(n))
+        # A resample and its mirror image tie, so G blocks give 2^(G - 1) values.
+        needed = 1 + int(np.ceil(-np.log2(level)))
+        if blocks < needed:
+            longest = (n - 1) // (needed - 1)
+            shorter = f"WildBootstrap(block_length={longest}) or less, " if longest else ""
+            raise ValueError(
+                f"{n} rows in blocks of {self.length_for(n)} make {blocks} block(s), too few to "
+                f"give a p-value below {2.0 ** (1 - blocks):.2g}, so {name} could reject nothing "
+                f"at the level {level:g}. That takes {needed} blocks: use {shorter}more rows or a "
+                "higher significance."
+            )
+
+    def cost(self, statistic: Statistic) -> float:
+        setting = statistic.setting
+        blocks = count_blocks(setting.n_samples, self.length_for(setting.n_samples))
+        products = (
+            100 + blocks + setting.n_features * (setting.n_factors + 1) * (0.2 + blocks / 150)
+        )
+        # An affine statistic states the cost of a sample drawn whole, which flips avoid.
+        return products if statistic.invariance == "affine" else max(products, statistic.cost())
+
+    def fitted(self, sample: Samples) -> object:
+        return WildBootstrap(self.length_for(sample.n_samples))
+
+    def sampler(self, statistic: Statistic, sample: Samples) -> Sampler:
+        return _SignSampler(sample, self.length_for(sample.n_samples))

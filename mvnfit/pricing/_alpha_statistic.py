@@ -1,0 +1,145 @@
+"""The joint, sum and max statistics for zero alphas, and one verdict from the three."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mvnfit._core.lazy import lazy
+from mvnfit._core.ranks import NullDistribution, Part
+from mvnfit._core.samples import Samples
+from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.typing import Array
+from mvnfit._math.tails import chi2_logsf, f_logsf, normal_log_pvalue
+from mvnfit.nulls._wild_bootstrap import Flips, count_blocks
+from mvnfit.pricing._by_asset import AssetFlips, without_leading_component
+from mvnfit.pricing._classical import pesaran_yamagata_scale, wald
+from mvnfit.pricing._restricted import JointFlips, Restricted, once
+
+SUBTESTS = ("joint", "sum", "max")
+
+
+class AlphaFlips:
+    """All that the resamples of one observed sample share."""
+
+    def __init__(self, sample: Samples, block_length: int) -> None:
+        assert sample.factors is not None
+        n, p, k = sample.n_samples, sample.n_features, sample.factors.n_features
+        self.fit = Restricted.fit(sample, np.eye(1, k + 1))
+        self.assets = AssetFlips(self.fit, block_length)
+        self.is_grs = p < n - k and len(self.fit.present) == 1
+        self.joint: JointFlips | AssetFlips
+        if self.is_grs:
+            self.joint = JointFlips(self.fit, block_length)
+        else:
+            self.joint = AssetFlips(without_leading_component(self.fit), block_length)
+        self.to_f = (n - p - k) / p
+        self.unflipped = np.ones((1, count_blocks(n, block_length)))
+
+    @classmethod
+    def of(cls, sample: Samples, block_length: int) -> AlphaFlips:
+        return once(sample, (cls, block_length), lambda: cls(sample, block_length))
+
+    @lazy
+    def pesaran_yamagata_scale(self) -> tuple[float, float]:
+        return pesaran_yamagata_scale(self.fit)
+
+    def __call__(self, signs: Array) -> Array:
+        """The plain sum of squared t statistics, then joint, sum and max, as (4, resamples)."""
+        values = np.zeros((4, len(signs)))
+        plain, joint, total, largest = values
+        for squares, corrected in self.assets.tiles(signs):
+            plain += squares.sum(axis=0)
+            total += corrected.sum(axis=0)
+            np.maximum(largest, corrected.max(axis=0), out=largest)
+        if isinstance(self.joint, JointFlips):
+            joint += self.joint(signs)[:, 0, 0] * self.to_f
+        else:
+            joint += sum(corrected.sum(axis=0) for _, corrected in self.joint.tiles(signs))
+        return values
+
+
+class Alphas(Statistic):
+    """Columns: the statistic called ``kind``, then the three subtests."""
+
+    question = "pricing"
+    invariance = "columns"
+    has_closed_form = False
+    why_not_finite = "Look for assets with very few distinct returns."
+
+    def __init__(
+        self, setting: Setting, kind: str, n_lags: int, block_length: int, complete: bool
+    ) -> None:
+        super().__init__(setting)
+        self.kind, self.n_lags, self.block_length = kind, n_lags, block_length
+        p, left = setting.n_features, setting.n_samples - setting.n_features - setting.n_factors
+        df = {"joint": (p, left) if complete and left > 0 else None, "wald": p}
+        self.parts = [Part(None, df.get(kind)), *(Part(name, df.get(name)) for name in SUBTESTS)]
+
+    def __call__(self, samples: Samples) -> Array:
+        if not isinstance(samples, Flips):
+            return np.vstack([self._values(samples.one(i)) for i in range(len(samples))])
+        values = self._values(samples.origin, samples.signs)
+        if samples.unchanged.any():  # a tie that rounding must not break
+            values[samples.unchanged] = self._values(samples.origin)
+        return values
+
+    def _values(self, sample: Samples, signs: Array | None = None) -> Array:
+        flips = AlphaFlips.of(sample, self.block_length)
+        signs = flips.unflipped if signs is None else signs
+        first, *subtests = flips(signs)
+        if self.kind == "wald":
+            rows = np.repeat(signs, self.block_length, axis=1)[:, : sample.n_samples]
+            first = wald(flips.fit, rows, self.n_lags)
+        elif self.kind == "pesaran_yamagata":
+            mean, spread = flips.pesaran_yamagata_scale
+            first = (first - mean) / spread
+        elif self.kind in SUBTESTS:
+            first = subtests[SUBTESTS.index(self.kind)]
+        return np.column_stack([first, *subtests])
+
+    def log_pvalues(self, values: Array) -> Array:
+        logs = super().log_pvalues(values)
+        for i, part in enumerate(self.parts):
+            if isinstance(part.df, tuple):
+                logs[:, i] = f_logsf(values[:, i], *part.df)
+        if self.kind == "wald":
+            logs[:, 0] = chi2_logsf(values[:, 0], self.setting.n_features)
+        elif self.kind == "pesaran_yamagata":
+            logs[:, 0] = normal_log_pvalue(values[:, 0], "upper")
+        return logs
+
+    def cost(self) -> float:
+        n, p, k = self.setting.n_samples, self.setting.n_features, self.setting.n_factors
+        products = 2 * p * (2 + (k + 3) * count_blocks(n, self.block_length) / 150)
+        return products + (n * p * (1 + p / 100) if self.kind == "wald" else 0)
+
+
+class CombinedAlphas(Alphas):
+    """Liu and Xie's mean of the Cauchy quantiles of the subtests' p-values.
+
+    It is ranked among the resamples' own, since the three are far from independent. So it exists
+    only beside a null distribution, and the first column is not used.
+    """
+
+    def _combined(self, pvalues: Array, n_resamples: int) -> Array:
+        return np.tan(np.pi * (0.5 - pvalues + 0.5 / (1 + n_resamples))).mean(axis=0)
+
+    def _simulated(self, null: NullDistribution, rival: Array | None) -> Array:
+        each = [null.own_pvalue(null.values, i, self.parts[i], rival) for i in (1, 2, 3)]
+        return self._combined(np.array(each), len(null))
+
+    def simulated_values(self, null: NullDistribution) -> Array:
+        return self._simulated(null, None)
+
+    def compare(self, values: Array, null: NullDistribution) -> tuple[Array, Array, Array]:
+        statistics, pvalues = values.copy(), null.pvalues(values, self.parts)
+        statistics[:, 0] = self._combined(pvalues[:, 1:].T, len(null))
+        for i, observed in enumerate(statistics[:, 0]):
+            as_large = self._simulated(null, values[[i]]) >= observed - 1e-10 * (1 + abs(observed))
+            pvalues[i, 0] = (1 + as_large.sum()) / (1 + len(null))
+        excess = np.max([null.excess(values, i, self.parts[i]) for i in (1, 2, 3)], axis=0)
+        return statistics, pvalues, excess - np.log10(pvalues[:, 0])
+
+    def lowest_rank(self) -> int:
+        # The resample that is most extreme in another subtest may come out ahead.
+        return len(SUBTESTS)
