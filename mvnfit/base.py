@@ -27,6 +27,7 @@ from mvnfit._input.names import name_columns
 from mvnfit._input.table import read_input, warn_of_numbered_columns
 from mvnfit._input.ties import tied_columns
 from mvnfit._output.docstrings import with_inherited
+from mvnfit._output.notebook import with_summary
 from mvnfit._output.summary import Summary, format_df, format_pvalue, state_pvalue
 from mvnfit.distributions._base import EllipticalLaw
 from mvnfit.nulls._base import NamedNull
@@ -185,6 +186,10 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
         """The hypothesis, the figures and the verdict in words, as text or as HTML."""
         check_is_fitted(self)
         return self._as_fitted()._summary()
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        bundle: dict[str, str] = super()._repr_mimebundle_(**kwargs)
+        return with_summary(bundle, self.summary()) if self.__sklearn_is_fitted__() else bundle
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "pvalue_")

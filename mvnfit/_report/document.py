@@ -1,4 +1,4 @@
-"""A report's content, and the forms that it takes: text, HTML, JSON and CSV."""
+"""A report's content, and the forms that it takes: text, HTML, LaTeX, JSON and CSV."""
 
 import copy
 import csv
@@ -19,6 +19,7 @@ import numpy as np
 from mvnfit._input.labels import printable
 from mvnfit._output.forms import text_table
 from mvnfit._report.files import write_whole
+from mvnfit._report.latex import render_latex
 from mvnfit._report.page import Section, render_page
 
 #: Of the JSON. Keys may be added without raising it; none is renamed, removed or given new meaning.
@@ -67,15 +68,22 @@ class Report:
         """One page that holds its own styles and pictures. Needs the ``report`` extra."""
         return render_page(self._title, self.verdict, self.reject, self._lead, self._sections)
 
+    def to_latex(self) -> str:
+        """A whole LaTeX document, without the pictures. Its tables are ``booktabs`` tables."""
+        return render_latex(self._title, self.verdict, self._lead, self._sections)
+
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the file whole or not at all, as its ending says: .html, .json, .csv or .txt."""
+        """Write the file whole or not at all, by its ending: .html, .tex, .json, .csv or .txt."""
         ending = Path(path).suffix.lower().removeprefix(".")
-        if ending not in ("html", "htm", "json", "csv", "txt"):
-            raise ValueError(f"path must end in .html, .json, .csv or .txt; got {str(path)!r}.")
+        if ending not in ("html", "htm", "tex", "json", "csv", "txt"):
+            raise ValueError(
+                f"path must end in .html, .tex, .json, .csv or .txt; got {str(path)!r}."
+            )
         write_whole({Path(path): self._encoded(ending)})
 
     def _rendered(self, form: str) -> str:
         forms: dict[str, Callable[[], str]] = {
+            "tex": self.to_latex,
             "json": self.to_json,
             "csv": self.to_csv,
             "txt": lambda: f"{self}\n",

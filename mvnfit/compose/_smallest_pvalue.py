@@ -32,9 +32,13 @@ class SmallestPValue(Statistic):
         self.cacheable = all(member.cacheable for member in self.members)
 
     def __call__(self, samples: Samples) -> Array:
+        return self.joined([member(samples) for member in self.members])
+
+    def joined(self, each: list[Array]) -> Array:
+        """This statistic's columns, from those of each member."""
         columns = []
-        for member in self.members:
-            values, lower = member(samples), member.parts[0].lower_column or 0
+        for member, values in zip(self.members, each, strict=True):
+            lower = member.parts[0].lower_column or 0
             columns += [values[:, 0], values[:, lower], member.reported(values)[:, 0]]
         return np.column_stack(columns)
 
