@@ -1,28 +1,32 @@
-"""Run tasks through joblib, with one BLAS thread each and an optional progress bar."""
+"""Cut work into tasks, and run them as the caller would: its settings in, its warnings out."""
 
-import copy
 import math
-import sys
+import os
 import threading
-from collections import deque
+import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
-from functools import cache, partial
-from itertools import pairwise, takewhile
-from typing import Any, Literal, TypeVar
+from contextlib import closing, contextmanager
+from functools import cache
+from itertools import pairwise
+from typing import Any, Generic, TypeVar
 
 import joblib
 import numpy as np
+import sklearn
 from threadpoolctl import ThreadpoolController
 
+from mvnfit._core.backends import Stopped, Task, run_on_workers
+from mvnfit._core.progress import progress_bar
+from mvnfit._core.relay import Notice, gathered, reissue
+
 T = TypeVar("T")
-Progress = bool | Literal["auto"]
 
 # Work is counted in the time it takes to draw one normal value, about 10 ns.
 _LONGEST_TASK = 4e7  # short enough for Ctrl-C and the progress bar
 _SHORTEST_TASK = 5e5  # long enough to be worth sending to a worker
 
 _worker = threading.local()
+_IMPORT = uuid.uuid4()  # with the process id, tells this process from those of other machines
 
 
 @cache
@@ -63,7 +67,7 @@ single_blas_thread = _BlasLimit()
 
 
 def in_task() -> bool:
-    return getattr(_worker, "busy", False)
+    return getattr(_worker, "left", None) is not None
 
 
 def n_workers(n_jobs: int | None) -> int:
@@ -93,115 +97,73 @@ def _keep_freed_memory() -> None:
     np.empty(30 * 2**20, dtype=np.uint8)
 
 
-def _run(function: Callable[..., T], *arguments: Any) -> T:
+@contextmanager
+def _as_task(left: Callable[[], bool], remote: bool = False) -> Iterator[list[Notice]]:
+    """Run this thread as a worker, and gather its warnings. ``left`` says when to give up."""
     _keep_freed_memory()
-    outer, _worker.busy = in_task(), True
+    outer, _worker.left = getattr(_worker, "left", None), left
     try:
-        with single_blas_thread:
-            return function(*arguments)
+        with single_blas_thread, gathered(remote=remote) as notices:
+            yield notices
+    except Exception as error:
+        for notice in notices:
+            error.add_note(f"Warning: {notice if isinstance(notice, str) else notice.text}")
+        raise
     finally:
-        _worker.busy = outer
+        _worker.left = outer
+
+
+class _Job(Generic[T]):
+    """A function, with the settings of the thread that wants it run.
+
+    ``sklearn.utils.parallel`` carries the same configuration, but it resets the whole process's
+    warning filters around each task, so threads leave them changed. Nor does it return warnings.
+    """
+
+    def __init__(self, function: Callable[..., T]) -> None:
+        self.function = function
+        self.config = sklearn.get_config()
+        self.errors: dict[str, Any] = {**np.geterr(), "call": np.geterrcall()}
+        self.home = os.getpid(), _IMPORT
+
+    def __call__(self, left: Callable[[], bool], *task: Any) -> tuple[T, list[Notice]] | None:
+        try:
+            with (
+                sklearn.config_context(**self.config),
+                np.errstate(**self.errors),
+                progress_bar(1, "task", False),
+                _as_task(left, remote=self.home != (os.getpid(), _IMPORT)) as notices,
+            ):
+                return self.function(*task), notices
+        except Stopped:
+            return None
 
 
 def run_tasks(
-    function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
+    function: Callable[..., T], tasks: Iterable[Task], n_jobs: int | None
 ) -> Generator[T, None, None]:
     """Yield ``function(*task)`` for each task, in order, on whichever backend is configured.
 
-    A Dask worker receives ``function`` only once, and so too the leading arguments that a list of
-    tasks has in common. Closing the generator drops the tasks that have not started.
+    Each distinct warning of the tasks is issued here, once. A Dask worker receives ``function``
+    only once, and so too the leading arguments that a list of tasks has in common. Closing the
+    generator drops the tasks that have not started, and stops the others at their next inner task.
     """
-    workers = n_workers(n_jobs)
-    if workers == 1:
-        yield from (_run(function, *task) for task in tasks)
-        return
-    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
-    if type(backend).__name__ == "DaskDistributedBackend":
-        yield from _run_on_dask(backend, function, tasks, workers)
-        return
-    return_as = "generator" if getattr(backend, "supports_return_generator", False) else "list"
-    # A backend holds the state of one call, and a batch simulates while its own call is open.
-    parallel = joblib.Parallel(workers, copy.copy(backend), return_as=return_as, batch_size=1)
-    with single_blas_thread:  # inside the user's own threadpool_limits, workers cannot set it
-        yield from parallel(joblib.delayed(_run)(function, *task) for task in tasks)
-
-
-class _Parcel:
-    """Keeps Dask from searching a value for its own keys and collections."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
-
-    def unwrap(self) -> Any:
-        return self.content
-
-
-def _run_parcel(function: Callable[..., T], task: _Parcel) -> T:
-    return _run(function, *task.content)
-
-
-def _common_start(tasks: list[tuple[Any, ...]]) -> list[Any]:
-    """The leading arguments that are the very same objects in all these tasks."""
-    same = takewhile(lambda each: all(x is each[0] for x in each), zip(*tasks, strict=False))
-    return [each[0] for each in same]
-
-
-def _run_on_dask(
-    backend: Any, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], workers: int
-) -> Iterator[T]:
-    """Submit to the backend's client directly.
-
-    joblib would scatter the arguments, and scattered data dies with its worker. Here what the tasks
-    have in common is the result of a task, which workers fetch once and the scheduler can remake.
-    """
-    import dask
-
-    common = _common_start(tasks) if isinstance(tasks, list) else []
-    submit = partial(backend.client.submit, pure=False, **backend.submit_kwargs)
-    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
-        shared = submit(_Parcel.unwrap, _Parcel(partial(function, *common)))
-    running: deque[Any] = deque()
-    # Inside a worker, as under a grid search, this frees its thread while it waits.
-    with backend.retrieval_context():
-        try:
-            for task in tasks:
-                running.append(submit(_run_parcel, shared, _Parcel(task[len(common) :])))
-                if len(running) >= 4 * workers:
-                    yield running.popleft().result()
-            while running:
-                yield running.popleft().result()
-        finally:
-            backend.client.cancel([*running, shared])
-
-
-def _is_interactive() -> bool:
-    ipython = sys.modules.get("IPython")
-    in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
-    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
-
-
-@contextmanager
-def progress_bar(
-    total: int, unit: str, progress: Progress = "auto"
-) -> Iterator[Callable[[int], object]]:
-    """Yield a function that advances a tqdm bar, or does nothing where no bar belongs.
-
-    With ``"auto"`` the bar appears after two seconds, in a terminal or a notebook only. False
-    also silences the bars of the work inside.
-    """
-    bar, silenced = None, getattr(_worker, "silenced", False)
-    wanted = progress is True or (progress == "auto" and _is_interactive())
-    if wanted and not (silenced or in_task()):
-        try:
-            from tqdm.auto import tqdm
-        except ImportError:
-            pass
-        else:
-            bar = tqdm(total=total, unit=unit, delay=0 if progress is True else 2, leave=False)
-    _worker.silenced = silenced or progress is False
-    try:
-        yield (lambda _: None) if bar is None else bar.update
-    finally:
-        _worker.silenced = silenced
-        if bar is not None:
-            bar.close()
+    workers, issued = n_workers(n_jobs), set[Notice]()
+    if in_task():
+        for task in tasks:
+            if _worker.left():
+                raise Stopped
+            yield function(*task)
+    elif workers == 1:
+        for task in tasks:
+            with _as_task(lambda: False) as notices:
+                result = function(*task)
+            reissue(notices, issued)
+            yield result
+    else:
+        # Inside the user's own threadpool_limits, workers cannot set the limit.
+        with single_blas_thread, closing(run_on_workers(_Job(function), tasks, workers)) as replies:
+            for reply in replies:
+                assert reply is not None
+                reissue(reply[1], issued)
+                yield reply[0]

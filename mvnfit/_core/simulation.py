@@ -1,11 +1,13 @@
 """The Monte Carlo engine: a function of a stack, applied to seeded chunks of simulated samples."""
 
 from collections.abc import Callable
+from contextlib import closing
 from typing import Protocol
 
 import numpy as np
 
-from mvnfit._core.parallel import progress_bar, run_tasks, split
+from mvnfit._core.parallel import run_tasks, split
+from mvnfit._core.progress import progress_bar
 from mvnfit._core.random import Stream, chunk_generator
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array
@@ -77,8 +79,9 @@ def simulate(
         for part in split(len(chunks), size * cost, n_jobs)
     ]
     blocks = []
-    with progress_bar(total - start, "sample") as advance:
-        for block in run_tasks(_simulate_chunks, tasks, n_jobs if len(tasks) > 1 else 1):
+    results = run_tasks(_simulate_chunks, tasks, n_jobs if len(tasks) > 1 else 1)
+    with progress_bar(total - start, "sample") as advance, closing(results):
+        for block in results:
             blocks.append(block)
             advance(len(block))
     return np.concatenate(blocks)

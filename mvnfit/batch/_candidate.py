@@ -12,46 +12,19 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from mvnfit._core.lazy import lazy
-from mvnfit._core.procedure import Procedure, Verdict
+from mvnfit._core.procedure import Procedure
 from mvnfit._core.random import as_seed
-from mvnfit._core.typing import Array
 from mvnfit._harness.harness import Harness, harness
 from mvnfit._input.parameters import check_nan_policy
 from mvnfit._input.table import Table, as_list, as_table, list_labels, warn_of_numbered_columns
 from mvnfit.base import BaseTest
 from mvnfit.batch._panel import Panel
+from mvnfit.batch._record import Record, as_record, record_of_fit
 from mvnfit.compose._combined import CombinedTest, named_members
 from mvnfit.preprocessing import MarketModelResidualizer, Whitener
 
-#: Columns of the result, for some groups. A scalar holds for them all.
-Record = dict[str, Any]
-
 #: What data can cause. Anything else is a fault in the code, and stops the batch.
 DATA_ERRORS = (ValueError, ArithmeticError)
-
-SMALLEST_PVALUE = "_smallest_pvalue"
-
-
-def as_record(procedure: Procedure, verdict: Verdict, figures: dict[str, Array]) -> Record:
-    statistic = procedure.statistic
-    record: Record = {
-        "n_samples": statistic.setting.n_samples,
-        "n_features": statistic.setting.n_features,
-        "statistic": verdict.statistics[:, 0],
-        "pvalue": verdict.pvalues[:, 0],
-        "score": verdict.score,
-        "pvalue_analytic": verdict.pvalues_analytic[:, 0],
-        "n_resamples": verdict.n_resamples,
-        **figures,
-    }
-    if procedure.n_resamples:
-        record[SMALLEST_PVALUE] = statistic.lowest_rank() / (1 + verdict.n_resamples.max())
-    for i, part in enumerate(statistic.parts):
-        if i and part.name is not None:
-            name = f"column{part.name}" if isinstance(part.name, int) else part.name
-            record[f"{name}_statistic"] = verdict.statistics[:, i]
-            record[f"{name}_pvalue"] = verdict.pvalues[:, i]
-    return record
 
 
 def _steps(estimator: Any) -> list[Any]:
@@ -159,19 +132,19 @@ class Candidate:
             return error
         return None
 
-    def score_one(self, panel: Panel, group: list[int], rows: int, n_jobs: int | None) -> Record:
+    def score_one(self, panel: Panel, group: list[int], rows: int) -> Record:
         """What ``clone(estimator).fit`` gives on one group, or why it fails."""
         columns = group + [column for column in self.factors if column not in group]
         steps = [self._placed(i, columns) for i in range(len(self.steps))]
         test = steps.pop()
         try:
             if not self.needs_source:
-                return _run(test, panel.table(columns, rows), n_jobs)
+                return _run(test, panel.table(columns, rows))
             X = panel.original(columns, rows)
             for step in map(clone, steps):
                 fused = hasattr(step, "fit_transform")
                 X = step.fit_transform(X, None) if fused else step.fit(X, None).transform(X)
-            return _fit(clone(test), X) if self.has_own_fit else _run(test, as_table(X), n_jobs)
+            return _fit(clone(test), X) if self.has_own_fit else _run(test, as_table(X))
         except DATA_ERRORS as error:
             if isinstance(error, TypeError):  # scikit-learn's error for a wrong parameter is both
                 raise
@@ -217,24 +190,13 @@ def _check_columns(test: BaseTest, header: Table | None) -> None:
             header.locate(reference, "reference")
 
 
-def _run(test: BaseTest, table: Table, n_jobs: int | None) -> Record:
+def _run(test: BaseTest, table: Table) -> Record:
     """``fit`` on a table, which keeps the labels of X and yields the score from the same run."""
-    data, procedure, values, _, verdict = harness(test).run(table, None, n_jobs, decide=False)
+    data, procedure, values, _, verdict = harness(test).run(table, None, 1, decide=False)
     return as_record(procedure, verdict, procedure.statistic.figures(data.samples, values))
 
 
 def _fit(test: BaseTest, X: Any) -> Record:
-    """For a subclass that changes ``fit`` or ``score``, only its public results can be trusted."""
-    test.fit(X)
-    names = ("n_samples", "statistic", "pvalue", "pvalue_analytic")
-    record = {name: getattr(test, f"{name}_") for name in names}
-    record |= {"n_features": harness(test).split(as_table(X)).n_features, "score": test.score(X)}
-    if test.null_distribution_ is not None:
-        record["n_resamples"] = len(test.null_distribution_)
-        record[SMALLEST_PVALUE] = 1 / (1 + record["n_resamples"])
-    for name, value in vars(test).items():
-        if name.endswith("_") and isinstance(value, float) and name != "pvalue_se_":
-            record[name[:-1]] = value
-    for name, result in test.subtests_.items():
-        record |= {f"{name}_statistic": result.statistic, f"{name}_pvalue": result.pvalue}
-    return record
+    record = record_of_fit(test.fit(X))
+    n_features = harness(test).split(as_table(X)).n_features
+    return record | {"n_features": n_features, "score": test.score(X)}

@@ -7,12 +7,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mvnfit._core.notices import collected
+from mvnfit._core.parallel import run_tasks
 from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array, Mask
-from mvnfit.batch._candidate import DATA_ERRORS, Candidate, Record, as_record
+from mvnfit.batch._candidate import DATA_ERRORS, Candidate
+from mvnfit.batch._lot import Lot
 from mvnfit.batch._panel import Panel
-from mvnfit.batch._schedule import Lot, with_factors
+from mvnfit.batch._record import Record, as_record
 
 Entry = tuple[Array, Record]  # places in the result, and what goes there
 
@@ -34,8 +37,6 @@ class Outcome:
     lot: Lot
     entries: list[Entry] = field(default_factory=list)
     unjudged: Computed | None = None
-    #: Groups that may raise or warn. The caller runs them, so that the user sees the warnings.
-    suspects: list[int] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,19 +46,20 @@ class Runner:
     panel: Panel
     candidates: list[Candidate]
 
-    def __call__(self, lots: list[Lot]) -> list[Outcome]:
-        return [self._run(lot) for lot in lots]
+    def __call__(self, lots: list[Lot]) -> tuple[list[Outcome], list[str]]:
+        """The lots' outcomes, and the warnings that a checkpoint keeps with them."""
+        with collected() as messages:
+            outcomes = [self._run(lot) for lot in lots]
+        return outcomes, list(dict.fromkeys(messages))
 
-    def one_by_one(self, lot: Lot, members: list[int], n_jobs: int | None) -> list[Entry]:
-        score = self.candidates[lot.candidate].score_one
-        return [
-            (lot.slots[[i]], score(self.panel, lot.columns[i].tolist(), int(lot.rows[i]), n_jobs))
-            for i in members
-        ]
+    def _one_by_one(self, lot: Lot, members: Array) -> list[Entry]:
+        groups = [(self.panel, lot.columns[i].tolist(), int(lot.rows[i])) for i in members]
+        records = run_tasks(self.candidates[lot.candidate].score_one, groups, 1)
+        return [(lot.slots[[i]], record) for i, record in zip(members, records, strict=True)]
 
     def _run(self, lot: Lot) -> Outcome:
         if lot.procedure is None:
-            return Outcome(lot, self.one_by_one(lot, list(range(len(lot))), 1))
+            return Outcome(lot, self._one_by_one(lot, np.arange(len(lot))))
         outcome, procedure = Outcome(lot), lot.procedure
         own_nulls = procedure.n_resamples and lot.null_key is None
         done = np.zeros(len(lot), dtype=bool)
@@ -79,28 +81,20 @@ class Runner:
                 continue
             done[members] = True
             del samples  # or it would be held while the next stack is computed
-        outcome.suspects = np.flatnonzero(~done).tolist()
         if pending and lot.deferred:
             outcome.unjudged = _joined(pending)
         elif pending:
             outcome.entries.append(Judge(1)(lot, _joined(pending)))
+        outcome.entries += self._one_by_one(lot, np.flatnonzero(~done))
         return outcome
-
-    def _samples(self, lot: Lot, members: Array) -> Samples:
-        factors, columns = self.candidates[lot.candidate].factors, lot.columns[members]
-        if not factors:
-            return Samples(self.panel.stack(columns, lot.rows[members], lot.n_samples))
-        tested = columns[~np.isin(columns, factors)].reshape(len(members), -1)
-        stack = self.panel.stack(with_factors(tested, factors), lot.rows[members], lot.n_samples)
-        values, regressors = np.split(stack, [lot.n_features], axis=1)
-        return Samples(np.ascontiguousarray(values), Samples(np.ascontiguousarray(regressors)))
 
     def _compute(self, lot: Lot, members: Array) -> tuple[Array, Samples, Array]:
         """The groups that raise no doubt, their stack and its statistic."""
         assert lot.procedure is not None
-        samples, values = self._samples(lot, members), np.empty((0, 0))
+        candidate = self.candidates[lot.candidate]
+        samples, values = lot[members].samples(self.panel, candidate.factors), np.empty((0, 0))
         with np.errstate(all="ignore"):
-            sound: Mask = ~self.candidates[lot.candidate].harness.suspect(lot.procedure, samples)
+            sound: Mask = ~candidate.harness.suspect(lot.procedure, samples)
         if sound.all():
             values = lot.procedure.statistic(samples)
             sound = np.isfinite(values).all(axis=1)
@@ -145,11 +139,10 @@ class Judge:
         return slots, as_record(procedure, verdict, computed.figures)
 
 
-def finish(outcome: Outcome, runner: Runner, judge: Judge) -> Iterator[Entry]:
+def finish(outcome: Outcome, judge: Judge) -> Iterator[Entry]:
     """Every entry of a lot, with the caller's share of the work done."""
     lot = outcome.lot
     yield lot.slots, {"n_samples": lot.n_samples, "n_features": lot.n_features}
     yield from outcome.entries
     if outcome.unjudged is not None:
         yield judge(lot, outcome.unjudged)
-    yield from runner.one_by_one(lot, outcome.suspects, judge.n_jobs)

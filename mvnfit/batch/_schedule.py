@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,47 +12,15 @@ from mvnfit._core.parallel import task_work
 from mvnfit._core.procedure import Procedure
 from mvnfit._core.samples import Samples
 from mvnfit._core.simulation import chunk_size
-from mvnfit._core.typing import Array
+from mvnfit._core.typing import Array, Mask
 from mvnfit.batch._candidate import DATA_ERRORS, Candidate
 from mvnfit.batch._column_groups import BLOCK
+from mvnfit.batch._lot import Lot, count_tested, with_factors
 from mvnfit.batch._panel import Panel
 
 # In the units of Statistic.cost: the fixed work of a group in a stack, alone, and in a Pipeline.
-_STACKED_WORK, _SINGLE_WORK, _STEP_WORK = 500, 5e4, 1e5
+_STACKED_WORK, _SINGLE_WORK, _STEP_WORK = 500, 5e4, 5e5
 _STACK_WORK = 4e6  # the most in one stack
-
-
-@dataclass(frozen=True, eq=False)
-class Lot:
-    """Groups of one shape, for one estimator. Without a procedure they are run one by one."""
-
-    candidate: int
-    slots: Array  # each group's place in the result
-    columns: Array  # (groups, columns), as positions in X
-    rows: Array  # each group's row group
-    n_samples: int
-    n_features: int
-    procedure: Procedure | None = None
-    work: float = _SINGLE_WORK  # for each group
-    stack_size: int = 1
-    #: Set where the groups share a simulated null: equal keys, equal nulls.
-    null_key: Hashable = None
-    #: Whether the caller simulates that null, with all the workers, instead of the task.
-    deferred: bool = False
-
-    def __len__(self) -> int:
-        return len(self.slots)
-
-    def __getitem__(self, part: slice | Array) -> Lot:
-        return replace(
-            self, slots=self.slots[part], columns=self.columns[part], rows=self.rows[part]
-        )
-
-    def null_work(self) -> float:
-        """The work of the shared null, if the task has to simulate it."""
-        if self.procedure is None or self.null_key is None or self.deferred:
-            return 0.0
-        return self.procedure.n_resamples * self.procedure.cost()
 
 
 def _partition(*keys: Array) -> list[Array]:
@@ -60,15 +28,6 @@ def _partition(*keys: Array) -> list[Array]:
     order = np.lexsort(keys)
     changes = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
     return np.split(order, np.flatnonzero(changes) + 1)
-
-
-def with_factors(columns: Array, factors: list[int]) -> Array:
-    joined = np.broadcast_to(np.array(factors, dtype=columns.dtype), (len(columns), len(factors)))
-    return np.hstack([columns, joined])
-
-
-def count_tested(columns: Array, factors: list[int]) -> Array:
-    return ((columns >= 0) & ~np.isin(columns, factors)).sum(axis=1)
 
 
 def _shares_null(procedure: Procedure) -> bool:
@@ -86,8 +45,11 @@ class Schedule:
     columns: Array  # every column group as positions in X, padded with -1
     n_workers: int
 
-    def tasks(self) -> Iterator[tuple[list[Lot]]]:
-        """Tasks for the whole batch, made a block of groups at a time."""
+    def tasks(self, wanted: Mask, left: Mask) -> Iterator[tuple[list[Lot]]]:
+        """Tasks for those of the ``wanted`` groups that are ``left``, made a block at a time.
+
+        Tasks hold whole stacks, so the stacks that are left are those of an unbroken run.
+        """
         n_columns, n_rows = len(self.columns), len(self.panel.rows)
         total = n_columns * n_rows
         for number in range(len(self.candidates)):
@@ -95,7 +57,13 @@ class Schedule:
                 # Groups on the same rows stay together, because they may share a null.
                 rows, groups = np.divmod(np.arange(start, min(start + BLOCK, total)), n_columns)
                 slots = number * total + groups * n_rows + rows
-                yield from self._pack(list(self._lots(number, slots, self.columns[groups], rows)))
+                if not left[slots].any():
+                    continue
+                slots, groups, rows = (each[wanted[slots]] for each in (slots, groups, rows))
+                lots = self._lots(number, slots, self.columns[groups], rows)
+                yield from self._pack(
+                    [lot[keep] for lot in lots if (keep := left[lot.slots]).any()]
+                )
 
     def _lots(self, number: int, slots: Array, columns: Array, rows: Array) -> Iterator[Lot]:
         candidate, panel = self.candidates[number], self.panel
@@ -118,9 +86,33 @@ class Schedule:
         except DATA_ERRORS:  # each group finds its own reason
             yield replace(lot, work=_SINGLE_WORK + _STEP_WORK * len(candidate.steps))
             return
+        alone = refused or not candidate.stackable or (has_gaps and procedure.uses_row_order)
+        if alone or not (procedure.fallback and candidate.factors):
+            yield from self._costed(lot, procedure, alone, has_gaps)
+            return
+        unsuited = self._unsuited(lot, procedure, has_gaps)
+        simulated = replace(procedure, n_resamples=procedure.fallback, fallback=0)
+        for part, suited in (lot[~unsuited], procedure), (lot[unsuited], simulated):
+            if len(part):
+                yield from self._costed(part, suited, False, has_gaps)
+
+    def _unsuited(self, lot: Lot, procedure: Procedure, has_gaps: bool) -> Mask:
+        """The groups whose factors spoil the closed form. Those on the same rows go together."""
+        keys = lot.slots if has_gaps else lot.rows
+        _, first, same = np.unique(keys, return_index=True, return_inverse=True)
+        factors = self.candidates[lot.candidate].factors
+        step = chunk_size(lot.n_samples, lot.n_features + len(factors))
+        examples = (lot[first[start : start + step]] for start in range(0, len(first), step))
+        with np.errstate(all="ignore"):
+            flags = [procedure.unsuited(each.samples(self.panel, factors)) for each in examples]
+        return np.concatenate(flags)[same]
+
+    def _costed(self, lot: Lot, procedure: Procedure, alone: bool, has_gaps: bool) -> Iterator[Lot]:
+        """The lot with its work, and cut by null where groups share one."""
+        candidate = self.candidates[lot.candidate]
         statistic, cost = procedure.statistic, procedure.cost()
         shared = bool(procedure.n_resamples) and _shares_null(procedure)
-        if refused or not candidate.stackable or (has_gaps and procedure.uses_row_order):
+        if alone:
             cached = shared and statistic.cacheable and not statistic.setting.n_factors
             work = cost * (1 if cached else 1 + procedure.n_resamples)
             yield replace(lot, work=work + _SINGLE_WORK + _STEP_WORK * (len(candidate.steps) - 1))

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import ExitStack
+from os import PathLike
 from typing import Any
 
 import numpy as np
+import sklearn
 
-from mvnfit._core.parallel import Progress, n_workers, progress_bar, run_tasks, single_blas_thread
+from mvnfit._core.parallel import n_workers, single_blas_thread
+from mvnfit._core.progress import Progress
+from mvnfit._core.relay import once_each
 from mvnfit._core.typing import Array, Label
 from mvnfit._input import parameters as check
 from mvnfit._input.table import (
@@ -18,12 +22,17 @@ from mvnfit._input.table import (
     list_labels,
     warn_of_numbered_columns,
 )
+from mvnfit._output.table import ResultTable
+from mvnfit._version import __version__
 from mvnfit.batch._candidate import Candidate
+from mvnfit.batch._checkpoint import Checkpoint, checkpoint_path, open_checkpoint
 from mvnfit.batch._column_groups import ColumnGroups, objects, require_few_enough
-from mvnfit.batch._execute import Judge, Runner, finish
+from mvnfit.batch._fingerprint import fingerprint
+from mvnfit.batch._lot import count_tested
 from mvnfit.batch._panel import Panel, as_container
 from mvnfit.batch._results import ADJUSTMENTS, Results
-from mvnfit.batch._schedule import Schedule, count_tested
+from mvnfit.batch._run import Run
+from mvnfit.batch._schedule import Schedule
 
 
 def score_groups(
@@ -35,7 +44,8 @@ def score_groups(
     adjust: str | None = "fdr_bh",
     n_jobs: int | None = None,
     progress: Progress = "auto",
-) -> dict[str, Array]:
+    checkpoint: str | PathLike[str] | None = None,
+) -> ResultTable:
     """Run a test on every column group × row group of X.
 
     The results are those of ``clone(estimator).fit`` on each group. Groups of one shape are
@@ -61,12 +71,16 @@ def score_groups(
         joblib workers, in place of the test's own. Threads, unless ``joblib.parallel_config``
         says else. The results do not depend on it.
     progress : bool or "auto", default="auto"
-        A tqdm bar; with ``"auto"``, after two seconds and in a terminal or a notebook only.
+        A tqdm bar; with ``"auto"``, within two seconds and in a terminal or a notebook only.
+    checkpoint : path, optional
+        A file that keeps each finished group. The same call goes on from it to the same results,
+        with any ``n_jobs``. A checkpoint of other data or settings is refused, like other files.
 
     Returns
     -------
     dict of 1-D arrays
         Ready for ``pandas.DataFrame``; ordered by estimator, then column group, then row group.
+        It shows as a table, and has ``to_latex()``.
 
         ``estimator``
             The key, if ``estimator`` is a dict.
@@ -78,6 +92,8 @@ def score_groups(
             As for a single test.
         ``n_resamples``
             The samples behind ``pvalue``; 0 where it is analytic.
+        ``pvalue_is_bound``, ``pvalue_adjusted_is_bound``
+            Whether that p-value is only an upper bound, which more samples could lower.
         ``<figure>``, ``<subtest>_statistic``, ``<subtest>_pvalue``
             The test's own, such as ``shape_effect``; NaN where they do not apply.
         ``error``
@@ -99,6 +115,7 @@ def score_groups(
     if not (isinstance(progress, bool) or progress == "auto"):
         raise ValueError(f"progress must be True, False or 'auto'; got {progress!r}.")
     check.check_n_jobs(n_jobs)
+    path = None if checkpoint is None else checkpoint_path(checkpoint)
     named = estimator if isinstance(estimator, Mapping) else {None: estimator}
     if not named:
         raise ValueError("estimator is an empty dict. Give at least one test.")
@@ -113,19 +130,24 @@ def score_groups(
     keep_source = any(each.needs_source for each in candidates)
     panel = Panel.of(X, labels, np.flatnonzero(used[:-1]), rows, keep_source)
     n_groups = len(positions) * len(panel.rows)
-    require_few_enough(n_groups)
+    require_few_enough(n_groups * len(candidates))
 
-    results = Results(len(candidates), n_groups)
-    with single_blas_thread:
+    with single_blas_thread, once_each(), ExitStack() as stack:
         lengths = panel.rows.stops - panel.rows.starts
         for each in candidates:
             widths = set(np.unique(count_tested(positions, each.factors)).tolist())
             each.check_shapes({int(lengths.min()), int(lengths.max())}, widths)
-        _fill(results, Schedule(panel, candidates, positions, n_workers(n_jobs)), n_jobs, progress)
+        saved = None if path is None else stack.enter_context(open_checkpoint(path))
+        if saved is not None:
+            _claim(saved, named, candidates, panel, positions, adjust)
+        results = Results(len(candidates), n_groups)
+        schedule = Schedule(panel, candidates, positions, n_workers(n_jobs))
+        Run(results, saved, n_jobs, progress).fill(schedule)
     results.warn_of_errors()
     for i, (name, each) in enumerate(zip(named, candidates, strict=True)):
         who = type(each.test).__name__ if name is None else repr(name)
-        results.adjust(i, adjust, each.test.significance, who)
+        results.adjust(i, adjust)
+        results.warn_of_reach(i, adjust, each.test.significance, who)
 
     if isinstance(columns, Mapping):
         groups = objects(columns)
@@ -138,7 +160,7 @@ def score_groups(
     keys = {"estimator": np.repeat(objects(named), n_groups)} if named is estimator else {}
     keys["columns"] = np.tile(np.repeat(groups, len(panel.rows)), len(named))
     keys["rows"] = np.tile(panel.rows.labels, len(groups) * len(named))
-    return {**keys, **results.columns, "error": results.errors}
+    return ResultTable({**keys, **results.public()})
 
 
 def _positions(columns: Any, header: Table) -> Array:
@@ -162,13 +184,28 @@ def _positions(columns: Any, header: Table) -> Array:
     return positions
 
 
-def _fill(results: Results, schedule: Schedule, n_jobs: int | None, progress: Progress) -> None:
-    runner, judge = Runner(schedule.panel.for_workers(), schedule.candidates), Judge(n_jobs)
-    with (
-        progress_bar(results.size, "group", progress) as advance,
-        closing(run_tasks(runner, schedule.tasks(), n_jobs)) as tasks,
-    ):
-        for done in (done for task in tasks for done in task):
-            for slots, record in finish(done, runner, judge):
-                results.add(slots, record)
-            advance(len(done.lot))
+def _claim(
+    checkpoint: Checkpoint,
+    named: Mapping[Any, Any],
+    candidates: list[Candidate],
+    panel: Panel,
+    positions: Array,
+    adjust: str | None,
+) -> None:
+    """Tie the checkpoint to this batch. A test with no seed gets that of the first run."""
+    index = None if panel.index is None else np.asarray(panel.index)
+    used = [label for label, place in zip(panel.labels, panel.places, strict=True) if place >= 0]
+    settings = {
+        "X": (panel.values, used, index),
+        "columns": positions,
+        "rows": (panel.rows.starts, panel.rows.stops, panel.rows.order),
+        "estimator": list(named.values()),
+        "adjust": adjust,
+        "scikit-learn's transform_output": sklearn.get_config()["transform_output"],
+    }
+    digests = {name: fingerprint(value) for name, value in settings.items()}
+    digests["the version of mvnfit"] = __version__
+    seeded = [each.test for each in candidates if not each.has_own_fit]
+    seeds = checkpoint.claim(digests, [test.random_state for test in seeded])
+    for test, seed in zip(seeded, seeds, strict=True):
+        test.random_state = seed

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mvnfit._core.procedure import MAX_RESAMPLES
+from mvnfit._core.progress import progress_bar
 from mvnfit._core.random import as_seed
+from mvnfit._core.relay import once_each
 from mvnfit._core.typing import RandomState
 from mvnfit._harness.harness import harness
 from mvnfit._input import parameters as check
@@ -110,12 +112,11 @@ def power(
     studies = [Study.plan(test, replace(model, n_samples=int(size)), seed) for size in sizes]
     for study in studies:
         driver.require_reach(study.procedure)
-    rates, errors = np.transpose(
-        [
-            study.rejection_rate(driver.test.significance, n_repeats, refit_null, n_jobs)
-            for study in studies
-        ]
-    )
+    level, (rates, errors) = driver.test.significance, np.empty((2, len(studies)))
+    with once_each(), progress_bar(len(studies), "size") as advance:
+        for i, study in enumerate(studies):
+            rates[i], errors[i] = study.rejection_rate(level, n_repeats, refit_null, n_jobs)
+            advance(1)
     if np.ndim(n_samples) == 0:
         return PowerResult(int(sizes[0]), float(rates[0]), float(errors[0]))
     return PowerResult(np.array(sizes), rates, errors)

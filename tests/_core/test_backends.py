@@ -1,6 +1,8 @@
 import contextlib
 import os
 import threading
+import time
+import warnings
 from collections import Counter
 from pathlib import Path
 from unittest import mock
@@ -10,13 +12,17 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from distributed import Client, LocalCluster, get_task_stream
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import mvnfit as mv
 from mvnfit._core.cache import null_cache
+from mvnfit._core.notices import collected, warn
 from mvnfit._core.parallel import run_tasks, single_blas_thread
 
 pytestmark = pytest.mark.filterwarnings("ignore:n_resamples is too small", "ignore:.*not be tested")
@@ -106,6 +112,125 @@ def test_workers_have_one_blas_thread(backend):
         pids, threads = zip(*run_tasks(look, [(i,) for i in range(6)], 2), strict=True)
     assert set(threads) == {1}
     assert (os.getpid() in pids) == (backend == "threading")
+
+
+def test_workers_have_the_callers_settings(backend):
+    def look(_):
+        return sklearn.get_config()["working_memory"], np.geterr()["under"]
+
+    frame = pd.DataFrame(X[:, :5], columns=list("ABCDM"))
+    pipeline = make_pipeline(StandardScaler(), mv.MardiaTest(factors="M", n_resamples=99))
+
+    def job():
+        with np.errstate(under="raise"):
+            assert set(run_tasks(look, [(i,) for i in range(4)], None)) == {(77, "raise")}
+        return mv.score_groups(pipeline, frame, columns=[["A", "B"], ["C", "D"]])["pvalue"]
+
+    with sklearn.config_context(transform_output="pandas", working_memory=77):
+        pvalues = on(backend, job)
+        assert np.isfinite(pvalues).all()
+        assert pvalues.tolist() == on("sequential", job).tolist()
+
+
+def noisy_jobs():
+    """A fit, a batch and a power study, whose simulated samples warn in two ways."""
+
+    class Noisy(mv.BaseTest):
+        def compute_statistic(self, samples):
+            if len(samples) > 5:
+                warn("ours")
+                warnings.warn("theirs", DeprecationWarning, stacklevel=1)
+            return samples.max(axis=(1, 2))
+
+    test = Noisy(n_resamples=1999)
+    return [
+        lambda: test.fit(X[:, :4]),
+        lambda: mv.score_groups(test, X, columns=GROUPS[:3]),
+        lambda: mv.power(Noisy(n_resamples=19), mv.Normal(), n_samples=300, n_features=4),
+    ]
+
+
+def test_workers_warnings_reach_the_caller_once_each(backend):
+    for job in noisy_jobs():
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            before = list(warnings.filters), warnings.showwarning
+            on(backend, job)
+            assert (warnings.filters, warnings.showwarning) == before
+        ours, theirs = ([w for w in caught if str(w.message) == m] for m in ("ours", "theirs"))
+        assert [(w.category, w.filename) for w in ours] == [(UserWarning, __file__)]
+        assert [w.category for w in theirs] == [DeprecationWarning]
+
+
+def test_the_callers_filters_judge_workers_warnings(backend):
+    fit = noisy_jobs()[0]
+    with warnings.catch_warnings(record=True, action="always") as caught, collected() as ours:
+        warnings.filterwarnings("ignore", "theirs")
+        on(backend, fit)
+        assert ("theirs" in [str(w.message) for w in caught], ours) == (False, ["ours"])
+        warnings.filterwarnings("error", "theirs")
+        with pytest.raises(DeprecationWarning, match="theirs"):
+            on(backend, fit)
+
+
+def test_callers_in_threads_get_their_own_warnings():
+    together, heard = threading.Barrier(4, timeout=60), {}
+
+    def task(name):
+        together.wait()
+        warn(name)
+
+    def call(name):
+        with collected() as heard[name]:
+            list(run_tasks(task, [(name,), (name,)], 2))
+
+    threads = [threading.Thread(target=call, args=[name]) for name in "ab"]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert heard == {"a": ["a"], "b": ["b"]}
+
+
+def test_running_tasks_stop_when_the_caller_leaves(backend, tmp_path):
+    log = tmp_path / "beats"
+
+    def beat():
+        with open(log, "a") as file:
+            file.write(".")
+        time.sleep(0.01)
+
+    def task(n_beats):
+        return len(list(run_tasks(beat, [()] * n_beats, 1)))
+
+    with joblib.parallel_config(backend=backend), warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        results = run_tasks(task, [(1,), (3000,), (3000,)], 2)
+        assert next(results) == 1
+        while log.stat().st_size < 10:
+            time.sleep(0.01)
+        results.close()
+    size = 0
+    while size != (size := log.stat().st_size):
+        time.sleep(0.3)
+    assert size < 1500
+
+
+def test_the_task_of_a_dead_loky_worker_is_run_again(tmp_path):
+    def task(i, always):
+        if i == 5:
+            with contextlib.suppress(FileExistsError):
+                os.makedirs(tmp_path / "died", exist_ok=always)
+                os._exit(1)
+        return i
+
+    with joblib.parallel_config(backend="loky"), collected() as messages:
+        assert list(run_tasks(task, ((i, False) for i in range(12)), 2)) == list(range(12))
+        assert [message[:21] for message in messages] == ["A worker process died"]
+        with (
+            mock.patch("mvnfit._core.backends._MOST_DEATHS", 1),
+            pytest.raises(TerminatedWorkerError, match="smaller n_jobs"),
+        ):
+            list(run_tasks(task, [(5, True), (6, True)], 2))
 
 
 def test_blas_threads_come_back_whichever_thread_leaves_last():

@@ -3,13 +3,15 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-import tqdm.auto
+import tqdm
 
-from mvnfit import MardiaTest, random_groups, score_groups
+from mvnfit import BaseTest, MardiaTest, random_groups, score_groups
+from mvnfit._core import progress
 from mvnfit._core.cache import null_cache
 
 X = np.random.default_rng(0).normal(size=(50, 12))
@@ -31,12 +33,12 @@ def bars(monkeypatch):
     """The real tqdm bars that get made."""
     made = []
 
-    class Recorded(tqdm.auto.tqdm):
+    class Recorded(tqdm.tqdm):
         def __init__(self, **options):
             super().__init__(**options)
             made.append(self)
 
-    monkeypatch.setattr(tqdm.auto, "tqdm", Recorded)
+    monkeypatch.setattr(tqdm, "tqdm", Recorded)
     return made
 
 
@@ -57,7 +59,25 @@ def test_terminals_get_delayed_bars_unless_refused(bars, monkeypatch):
     batch("monte_carlo", progress=False)
     assert bars == []
     batch("monte_carlo")
-    assert [(bar.unit, bar.n, bar.delay) for bar in bars] == [("group", 700, 2), ("sample", 199, 2)]
+    assert [(bar.unit, bar.n) for bar in bars] == [("group", 700)]
+    assert 0 < bars[0].delay < 2
+
+
+def test_the_bar_appears_while_the_first_group_is_still_running(monkeypatch):
+    class Waiting(BaseTest):
+        def compute_statistic(self, samples):
+            deadline = time.monotonic() + 30
+            while len(samples) > 1 and "sample" not in sys.stderr.getvalue():
+                assert time.monotonic() < deadline
+                time.sleep(0.01)
+            return samples.max(axis=(1, 2))
+
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    monkeypatch.setattr(progress, "_DELAY", 0.1)
+    score_groups(Waiting(n_resamples=99), X)
+    assert "0/1 [" in sys.stderr.getvalue()
+    assert "sample 0 of 99" in sys.stderr.getvalue()
+    assert "mvnfit progress" not in [thread.name for thread in threading.enumerate()]
 
 
 def test_notebooks_get_a_bar_on_a_simulation(bars, monkeypatch):
@@ -68,8 +88,23 @@ def test_notebooks_get_a_bar_on_a_simulation(bars, monkeypatch):
     assert [(bar.n, bar.total) for bar in bars] == [(199, 199)]
 
 
+def test_a_notebook_without_widgets_gets_no_warning():
+    script = """
+import sys, types
+import numpy as np
+from mvnfit import MardiaTest
+shell = types.SimpleNamespace(kernel=object(), config={"IPKernelApp": {}})
+sys.modules["IPython"] = types.SimpleNamespace(get_ipython=lambda: shell)
+sys.modules["ipywidgets"] = None
+MardiaTest(n_resamples=99).fit(np.random.default_rng(0).normal(size=(30, 2)))
+assert "tqdm" in sys.modules
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (run.returncode, "Warning" in run.stderr) == (0, False)
+
+
 def test_without_tqdm_the_batch_runs_in_silence(monkeypatch, capsys):
-    monkeypatch.setitem(sys.modules, "tqdm.auto", None)
+    monkeypatch.setitem(sys.modules, "tqdm", None)
     assert np.isfinite(batch(progress=True)["pvalue"]).all()
     assert capsys.readouterr().err == ""
 
@@ -84,24 +119,29 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 X = np.random.default_rng(0).normal(size=(500, 40))
 
 def interrupted(job):
-    once = threading.Lock()
+    once, calls = threading.Lock(), []
 
     class Slow(BaseTest):
         def compute_statistic(self, samples):
             if once.acquire(blocking=False):
                 print("running", flush=True)
-            time.sleep(0.01)
+            calls.append(time.sleep(0.001))
             return samples.max(axis=(1, 2))
 
     try:
         job(Slow)
     except KeyboardInterrupt:
+        while True:  # until no worker computes any more
+            before = len(calls)
+            time.sleep(0.3)
+            if len(calls) == before:
+                break
         print("stopped", flush=True)
 
-groups = random_groups(40, 4, 50_000)
+groups, many = random_groups(40, 4, 50), {"n_resamples": 10**7}
 for n_jobs in (1, 2):
-    interrupted(lambda Test: score_groups(Test(), X, columns=groups, n_jobs=n_jobs))
-    interrupted(lambda Test: Test(n_resamples=10**7, n_jobs=n_jobs).fit(X[:, :4]))
+    interrupted(lambda Test: score_groups(Test(**many), X, columns=groups, n_jobs=n_jobs))
+    interrupted(lambda Test: Test(**many, n_jobs=n_jobs).fit(X[:, :4]))
 """
 
 

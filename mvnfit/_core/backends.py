@@ -1,0 +1,173 @@
+"""Send tasks to joblib's workers or to Dask's, and survive the death of one."""
+
+from __future__ import annotations
+
+import copy
+import threading
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import takewhile
+from typing import Any, TypeVar
+
+import joblib
+from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+from mvnfit._core.notices import warn
+
+T = TypeVar("T")
+Task = tuple[Any, ...]
+#: Called with a function that says whether the caller has left, and then a task's arguments.
+Job = Callable[..., T]
+
+_MOST_DEATHS = 3  # in a row, with no task finished between them
+
+
+class Stopped(BaseException):
+    """Ends work whose result nobody is waiting for."""
+
+
+def run_on_workers(job: Job[T], tasks: Iterable[Task], workers: int) -> Generator[T, None, None]:
+    """Each task's result, in order, from whichever backend is configured."""
+    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+    on_dask = type(backend).__name__ == "DaskDistributedBackend"
+    return (_run_on_dask if on_dask else _run_on_joblib)(backend, job, tasks, workers)
+
+
+class _Flag:
+    """Tells threads that the caller has left. joblib kills processes, so theirs is never set."""
+
+    raised = False
+
+    def __call__(self) -> bool:
+        return self.raised
+
+
+class _Ledger:
+    """Hands out tasks, and keeps each until its result is in."""
+
+    def __init__(self, tasks: Iterable[Task]) -> None:
+        self._tasks, self._lock = iter(tasks), threading.Lock()
+        self.open: deque[Task] = deque()
+
+    def hand_out(self, abandoned: _Flag) -> Iterator[Task]:
+        with self._lock:  # joblib draws tasks in threads of its own
+            again = list(self.open)
+        yield from again
+        while True:
+            with self._lock:
+                task = None if abandoned() else next(self._tasks, None)
+                if task is None:
+                    return
+                self.open.append(task)
+            yield task
+
+
+def _run_on_joblib(
+    backend: Any, job: Job[T], tasks: Iterable[Task], workers: int
+) -> Generator[T, None, None]:
+    return_as = "generator" if getattr(backend, "supports_return_generator", False) else "list"
+    ledger, deaths, warned = _Ledger(tasks), 0, False
+    while True:
+        # A backend holds the state of one call, and a batch simulates while its own call is open.
+        parallel = joblib.Parallel(workers, copy.copy(backend), return_as=return_as, batch_size=1)
+        left, results = _Flag(), None
+        try:
+            results = parallel(joblib.delayed(job)(left, *task) for task in ledger.hand_out(left))
+            for result in results:
+                ledger.open.popleft()
+                deaths = 0
+                yield result
+            return
+        except TerminatedWorkerError as error:
+            deaths += 1
+            if deaths == _MOST_DEATHS:
+                error.add_note(
+                    f"Workers died {deaths} times on the same tasks. If memory ran out, use a "
+                    "smaller n_jobs; n_jobs=1 runs them in this process."
+                )
+                raise
+            if not warned:
+                warned = True
+                warn("A worker process died, perhaps for lack of memory. Its work is being redone.")
+        finally:
+            left.raised = True
+            if isinstance(results, Generator):
+                with suppress(Stopped):  # closing it would warn of the tasks that are dropped
+                    results.throw(Stopped())
+
+
+class _Parcel:
+    """Keeps Dask from searching a value for its own keys and collections."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+    def unwrap(self) -> Any:
+        return self.content
+
+
+def _run_parcel(job: Job[T], common: list[Any], event: str, task: _Parcel) -> T:
+    from distributed import Event
+
+    asked = time.monotonic()
+
+    def left() -> bool:
+        """Dask cannot cancel a running task, so a long one asks the scheduler every second."""
+        nonlocal asked
+        if time.monotonic() < asked + 1:
+            return False
+        asked = time.monotonic()
+        return bool(Event(event).is_set())
+
+    return job(left, *common, *task.content)
+
+
+def _call(function: Callable[[_Parcel], T], task: _Parcel) -> T:
+    return function(task)
+
+
+def _common_start(tasks: list[Task]) -> list[Any]:
+    """The leading arguments that are the very same objects in all these tasks."""
+    same = takewhile(lambda each: all(x is each[0] for x in each), zip(*tasks, strict=False))
+    return [each[0] for each in same]
+
+
+def _run_on_dask(
+    backend: Any, job: Job[T], tasks: Iterable[Task], workers: int
+) -> Generator[T, None, None]:
+    """Submit to the backend's client directly. Its scheduler reruns the tasks of a dead worker.
+
+    joblib would scatter the arguments, and scattered data dies with its worker. Here what the tasks
+    have in common is the result of a task, which workers fetch once and the scheduler can remake.
+    """
+    import dask
+    from distributed import Event
+
+    common, event = _common_start(tasks) if isinstance(tasks, list) else [], uuid.uuid4().hex
+    submit = partial(backend.client.submit, pure=False, **backend.submit_kwargs)
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
+        shared = submit(_Parcel.unwrap, _Parcel(partial(_run_parcel, job, common, event)))
+    running: deque[Any] = deque()
+
+    def oldest() -> T:
+        result: T = running[0].result()
+        running.popleft()
+        return result
+
+    # Inside a worker, as under a grid search, this frees its thread while it waits.
+    with backend.retrieval_context():
+        try:
+            for task in tasks:
+                running.append(submit(_call, shared, _Parcel(task[len(common) :])))
+                if len(running) >= 4 * workers:
+                    yield oldest()
+            while running:
+                yield oldest()
+        finally:
+            backend.client.cancel([*running, shared])
+            if running:
+                Event(event, backend.client).set()
