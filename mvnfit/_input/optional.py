@@ -3,13 +3,17 @@
 import importlib
 from typing import Any
 
+_EXTRAS = {"pyarrow": "formats", "pyreadstat": "formats"}
+
 
 def require(module: str, feature: str) -> Any:
-    """Import a module of the ``report`` extra, or say how to install it."""
+    """Import a module of an extra, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        package = module.partition(".")[0]
+        extra = _EXTRAS.get(package, "report")
         raise ImportError(
-            f"{feature} needs {module.partition('.')[0]}, which comes with the 'report' extra: "
-            "pip install 'mvnfit[report]' (in a clone: pip install '.[report]')."
+            f"{feature} needs {package.replace('_', '-')}, which comes with the {extra!r} extra: "
+            f"pip install 'mvnfit[{extra}]' (in a clone: pip install '.[{extra}]')."
         ) from error

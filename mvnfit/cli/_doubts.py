@@ -7,37 +7,51 @@ from typing import Any
 
 import numpy as np
 
+from mvnfit._input.labels import label_text
 from mvnfit._report.wording import join
-from mvnfit.cli._sources import Source
+from mvnfit.cli._sources import Column, Source
+from mvnfit.cli._units import SCALE, spreads
 
 _QUOTE = re.compile(r"(?<![a-z])(?:open|high|low|volume)(?![a-z])", re.IGNORECASE)
 _CLOSE = re.compile(r"(?<![a-z])close(?![a-z])", re.IGNORECASE)
 
 
-def about_assets(assets: Any, main: Source, options: argparse.Namespace) -> Iterator[str]:
-    names = list(assets)
+def about_assets(assets: Any, used: list[Source], options: argparse.Namespace) -> Iterator[str]:
+    names, main = list(assets), used[-1]
     quotes = list(filter(_QUOTE.search, names))
     if quotes and any(map(_CLOSE.search, names)):
         yield (
             f"Tested as assets, but they seem to be parts of a quote: {join(quotes)}. Choose the "
-            "closing prices with --columns."
+            "closing prices with --value or --columns."
         )
     for name in (name for name in names if name.upper() == "RF"):
         yield f"{name} is tested as an asset. If it is a rate, pass it to --risk-free or --exclude."
     if not (options.by or assets.index.is_unique):
         yield (
             "Several rows share a date, and all are pooled into one sample. If each is another "
-            "asset's, give each asset a column to test them jointly, or use --by to test each."
+            "asset's, name the assets with --id to test them jointly, or with --by to test each."
         )
-    percent = [name for name in names if name in main.attrs["percent_columns"]]
-    if options.risk_free and 0 < len(percent) < len(names):
+    sizes = spreads(assets) if options.risk_free and not options.units else None
+    if sizes is not None and sizes.max() > 30 * sizes.min():
         yield (
-            f"Percent signs are on {join(percent)}, but not on the other assets. The risk-free "
-            "rate can be right only if all have one unit, so check that they do."
+            f"{sizes.idxmax()} varies far more than {sizes.idxmin()}. The risk-free rate can be "
+            "right only if all assets have one unit, so check that they do."
+        )
+    if options.prices and len(used) > 1 and main.dated_early:
+        yield (
+            f"The prices in {main.name} are dated early in their periods, but each is taken as its "
+            "period's last. If they are not, the returns are one period off the factors."
         )
 
 
-def about_factors(sources: list[Source], options: argparse.Namespace) -> Iterator[str]:
+def about_factors(
+    sources: list[Source], options: argparse.Namespace, taken: list[Column]
+) -> Iterator[str]:
+    for source in sources[:-1]:
+        if all(holder is not source for holder, _ in taken):
+            yield f"No column of {source.name} is used. Name its factors in --factors."
+    if not (options.factors or options.factor_file):
+        return
     has_rate = any(source.lookup("RF") for source in sources)
     if not options.risk_free and (options.prices or has_rate):
         yield (
@@ -46,11 +60,29 @@ def about_factors(sources: list[Source], options: argparse.Namespace) -> Iterato
         )
     if options.return_kind == "log":
         yield "Log returns lie below simple ones on average, which GRS takes for negative alphas."
-    main = sources[-1]
-    if options.prices and len(sources) > 1 and main.dated_early:
+
+
+def about_losses(units: dict[Column, str]) -> Iterator[str]:
+    """A loss of more than everything. A whole number is a code, and is refused."""
+    found = []
+    for (source, name), unit in units.items():
+        returns = source.frame[name]
+        losses = returns[returns < -SCALE[unit]]
+        # Values that are often so low are no returns.
+        if losses.empty or not source.guess_codes or returns.abs().median() > SCALE[unit] / 4:
+            continue
+        for label, code in losses[losses % 1 == 0].items() if (returns % 1).median() else ():
+            option = f"--{source.prefix}missing"
+            raise ValueError(
+                f"{source.about[name].file}: column {name!r} is {code:.10g} at "
+                f"{label_text(label)}, which no return can be. If it marks a missing value, pass "
+                f"{option} {code:.10g}; to test it as it is, pass {option} none."
+            )
+        found.append(f"{name} ({losses.iloc[0]:g} at {label_text(losses.index[0])})")
+    if found:
         yield (
-            f"The prices in {main.name} are dated early in their periods, but each is taken as its "
-            "period's last. If they are not, the returns are one period off the factors."
+            f"There are losses of over 100% in {join(found, 3)}. Unless these are log returns, "
+            "correct them, or name them with --missing."
         )
 
 
@@ -59,10 +91,10 @@ def about_rate(name: str, rate: Any, assets: Any, unit_known: bool) -> Iterator[
     if np.nanmedian(np.abs(rate)) > spread / 2:
         yield (
             f"{name} is large against the assets' returns. Is it a yearly rate, a price, or in "
-            "another unit? It must be the return of one period."
+            "another unit? It must be the return of one period; --risk-free-units gives its unit."
         )
     elif not unit_known and 0 < np.nanmax(np.abs(rate)) < spread / 200:
         yield (
             f"{name} is tiny against the assets' returns. It was taken to have their unit: check "
-            "that it is not a fraction while they are in percent."
+            "that it is not a fraction while they are in percent; --risk-free-units says which."
         )

@@ -18,6 +18,8 @@ from mvnfit._report.wording import count
 from mvnfit.batch import rolling_windows, rows_by
 from mvnfit.cli._options import OUTPUTS, in_command_words, parse
 from mvnfit.cli._prepare import Prepared
+from mvnfit.cli._sources import expand
+from mvnfit.io._dataset import listing
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -47,12 +49,14 @@ def _fail(message: str) -> int:
     return 1
 
 
-def _outputs(options: argparse.Namespace) -> dict[str, str]:
-    """Where each form goes, checked before any work is done."""
-    outputs = {form: path for form in OUTPUTS if (path := getattr(options, form)) is not None}
-    inputs = [Path(p).expanduser().resolve() for p in (options.file, options.factor_file) if p]
+def _outputs(options: argparse.Namespace) -> list[tuple[str, str]]:
+    """Each form and where it goes, checked before any work is done."""
+    outputs = [
+        (form, path) for form in OUTPUTS for path in dict.fromkeys(getattr(options, form) or [])
+    ]
+    inputs = expand([*options.file, *(options.factor_file or [])])
     taken: set[Path | str] = set()
-    for form, given in outputs.items():
+    for form, given in outputs:
         path = Path(given).expanduser().resolve()
         place = given if given == "-" else path
         if place in taken:
@@ -65,7 +69,7 @@ def _outputs(options: argparse.Namespace) -> dict[str, str]:
         if path.is_dir() or not path.parent.is_dir():
             raise ValueError(f"--{form}: {given!r} is not a file in a folder that exists.")
         require_writable(Path(given))
-    if "html" in outputs:
+    if options.html:
         require_page_libraries()
     return outputs
 
@@ -83,13 +87,13 @@ def _report(options: argparse.Namespace) -> Report:
         nan_policy="omit",
     )
     advice = "If they are prices, add --prices. If not, leave them out with --exclude."
-    title = Path(options.file).name
+    title = listing([path.name for path in expand(options.file)], 3)
     context = Context(title, prepared.notes, prepared.warnings, advice, in_command_words)
     frame = prepared.frame
     if options.window:
         if options.window > len(frame):
             raise ValueError(f"--window is {options.window}, but there are {len(frame)} rows.")
-        if options.window < frame.shape[1] + 2:
+        if options.window < frame.shape[1] + 2 and not prepared.factors:
             raise ValueError(
                 f"--window is {options.window}, but {frame.shape[1]} columns need at least "
                 f"{frame.shape[1] + 2} rows."
@@ -108,8 +112,8 @@ def _run(options: argparse.Namespace) -> None:
     require("pandas", "The mvnfit command")
     outputs = _outputs(options)
     report = _report(options)
-    write_whole({Path(p): report._encoded(form) for form, p in outputs.items() if p != "-"})
-    form = next((form for form, path in outputs.items() if path == "-"), "txt")
+    write_whole({Path(p): report._encoded(form) for form, p in outputs if p != "-"})
+    form = next((form for form, path in outputs if path == "-"), "txt")
     record = report.to_dict()
     # The text has all notes and warnings. Those about the input must be seen wherever it goes.
     for note in record["notes"] if form != "txt" else ():

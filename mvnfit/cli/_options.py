@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -22,7 +23,11 @@ READING = {
     "decimal": ("MARK", "the decimal mark: . or ,"),
     "delimiter": ("CHARACTER", "what separates cells; also 'tab' or 'space'"),
     "encoding": ("NAME", "such as cp1252"),
+    "id": ("NAME", "in a long panel, the column that names the assets; 'none' pools the rows"),
+    "value": ("NAME", "in a panel or a quote, the column that holds each asset's value"),
+    "missing": ("CODE", "numbers or letters that mark a missing value, or 'none'"),
 }
+FREQUENCIES = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
 _LAWS: dict[str, Callable[..., EllipticalLaw]] = {
     "normal": Normal,
     "t": StudentT,
@@ -32,12 +37,39 @@ _LAWS: dict[str, Callable[..., EllipticalLaw]] = {
 _EXAMPLES = """examples:
   mvnfit prices.xlsx --prices --html report.html
   mvnfit portfolios.csv --factor-file factors.csv --factors Mkt-RF --risk-free RF --from 1990
+  mvnfit quotes/*.csv --prices --frequency monthly --factor-file factors.csv --risk-free RF
+  mvnfit crsp.dta --id permno --value ret --missing B C -66 --factors vwretd
   mvnfit returns.csv --window 60 --step 12 --csv windows.csv"""
+
+
+class _Once(argparse.Action):
+    """What an option does unless it says otherwise. argparse would keep the last value given."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
+        given = vars(namespace).setdefault("_given", {})
+        if repr(given.setdefault(self.dest, value)) != repr(value):
+            parser.error(
+                f"{flag} takes one value, but was given {given[self.dest]!r} and {value!r}"
+            )
+        setattr(namespace, self.dest, value)
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"mvnfit: error: {message} (see mvnfit --help)\n")
+
+
+class _Codes(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, texts: Any, flag: str | None = None) -> None:
+        for text in (text.strip() for text in texts if re.fullmatch(r" ?-\d+,\d+", text)):
+            one, two = text.replace(",", "."), text.replace(",", " ")
+            parser.error(f"{flag}: {text} could be one code or two; write {one} or {two}")
+        codes = [code.strip() for text in texts for code in text.split(",") if code.strip()]
+        setattr(namespace, self.dest, [*(getattr(namespace, self.dest) or []), *codes])
+
+
+def _frequency(text: str) -> str:
+    return "yearly" if text.lower() == "annual" else text.lower()
 
 
 def _law(text: str) -> EllipticalLaw:
@@ -73,37 +105,48 @@ def _at_least(low: int) -> Callable[[str], int]:
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="mvnfit",
-        usage="mvnfit FILE [options]",
+        usage="mvnfit FILE [FILE ...] [options]",
         description="Is this table multivariate normal? If not, how does it fail, and does that\n"
         "change an asset-pricing test?",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,  # or a new option could break a script that shortens an old one
     )
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV, text or xlsx, zipped or not")
+    parser.register("action", None, _Once)
+    parser.add_argument(
+        "file",
+        nargs="+",
+        metavar="FILE",
+        help="text, a spreadsheet, Parquet, Stata, SPSS or SAS; several are joined by date",
+    )
     parser.add_argument("--version", action="version", version=f"mvnfit {__version__}")
     names: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
+    name: dict[str, Any] = {"action": "append", "metavar": "NAME"}
+    units = ("percent", "fraction")
 
-    add = parser.add_argument_group("data (separate names by spaces or commas)").add_argument
+    add = parser.add_argument_group(
+        "data (names go by spaces or commas, or as x1:x9 or 'x*')"
+    ).add_argument
     add("--columns", **names, help="the columns to test; by default all numeric ones")
     add("--exclude", **names, help="columns to leave out")
     add("--from", dest="start", metavar="DATE", help="the first date: 1990, 1990-02 or 1990-02-15")
     add("--to", dest="end", metavar="DATE", help="the last date, included")
     add("--prices", action="store_true", help="the columns are prices: test their returns")
     add("--return-kind", choices=("log", "simple"), help="default: log, but simple for GRS")
+    add("--frequency", type=_frequency, choices=FREQUENCIES, help="compound finer rows to this")
 
     add = parser.add_argument_group("asset pricing").add_argument
     add("--factors", **names, help="test the residuals on these columns, and run GRS")
-    add("--factor-file", metavar="FILE", help="a second file of factors, joined by date")
-    add("--risk-free", metavar="NAME", help="a column to subtract from the assets")
     add(
-        "--units",
-        choices=("percent", "fraction"),
-        help="of the assets' returns, to match the factors'; by default, inferred",
+        "--factor-file", action="append", metavar="FILE", help="factors, joined by date; may repeat"
     )
+    add("--risk-free", **name, help="a column to subtract from the assets")
+    add("--units", choices=units, help="of the assets' returns; by default, inferred")
+    add("--factor-units", choices=units, help="of the factors, and of the risk-free rate")
+    add("--risk-free-units", choices=units, help="of the rate, if it differs from the factors'")
 
     add = parser.add_argument_group("a verdict for each group of rows").add_argument
-    add("--by", metavar="NAME", help="a column that labels the groups")
+    add("--by", **name, help="a column that labels the groups")
     add("--window", type=_at_least(1), metavar="ROWS", help="rolling windows of this many rows")
     add(
         "--step", type=_at_least(1), metavar="ROWS", help="from one window to the next (default: 1)"
@@ -127,25 +170,52 @@ def build_parser() -> argparse.ArgumentParser:
         "output (- is standard output, in place of the text)"
     ).add_argument
     for form in OUTPUTS:
-        add(f"--{form}", metavar="PATH", help=f"write the report as {form.upper()}")
+        add(
+            f"--{form}", action="append", metavar="PATH", help=f"write the report as {form.upper()}"
+        )
 
     about = "All are detected. For the factor file: --factor-table, --factor-header and so on."
     add = parser.add_argument_group("reading", about).add_argument
     for keyword, (placeholder, text) in READING.items():
-        flag, kind = keyword.replace("_", "-"), _at_least(0) if keyword == "header" else str
-        add(f"--{flag}", metavar=placeholder, type=kind, help=text)
-        add(f"--factor-{flag}", type=kind, help=argparse.SUPPRESS)
+        flag = keyword.replace("_", "-")
+        how: dict[str, Any] = {"type": _at_least(0) if keyword == "header" else str}
+        if keyword == "value":
+            how = {"nargs": "+", "action": "extend"}
+        elif keyword == "missing":
+            how = {"nargs": "+", "action": _Codes}
+        add(f"--{flag}", metavar=placeholder, help=text, **how)
+        add(f"--factor-{flag}", help=argparse.SUPPRESS, **{"action": "append"} | how)
     return parser
+
+
+def _shield_codes(arguments: list[str]) -> list[str]:
+    """argparse takes -66,-99 for an option, but not if it starts with a space."""
+    shielded, codes = [], False
+    for argument in arguments:
+        negative = re.match(r"-\.?\d", argument)
+        shielded.append(f" {argument}" if codes and negative else argument)
+        if argument.startswith("-") and not negative:
+            codes = argument in ("--missing", "--factor-missing")
+    return shielded
 
 
 def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser = build_parser()
-    options = parser.parse_args(arguments)
-    needs = {"return_kind": "prices", "step": "window"}
+    arguments = _shield_codes(sys.argv[1:] if arguments is None else arguments)
+    options = parser.parse_intermixed_args(arguments)
+    needs = {"step": "window", "risk_free_units": "risk_free"}
+    needs |= {} if options.frequency else {"return_kind": "prices"}
     needs |= {f"factor_{keyword}": "factor_file" for keyword in READING}
     for option, needed in needs.items():
         if getattr(options, option) is not None and not getattr(options, needed):
             parser.error(f"--{option} needs --{needed}".replace("_", "-"))
+    if options.factor_units and not (options.factors or options.factor_file or options.risk_free):
+        parser.error("--factor-units needs --factors or --factor-file")
+    for keyword in READING.keys() - {"value", "missing"}:
+        values = getattr(options, f"factor_{keyword}")
+        if values and len(values) not in (1, len(options.factor_file)):
+            flag = f"--factor-{keyword}".replace("_", "-")
+            parser.error(f"give {flag} once, or once for each --factor-file")
     if options.prices and options.units:
         parser.error("--units is for returns, and cannot be used with --prices")
     if not 0 < options.significance < 1:
@@ -161,9 +231,9 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
 
 def in_command_words(message: str, prefix: str = "") -> str:
     """A library message, with its keywords turned into the command's options."""
-    message = message.replace("date_column=False", "date_column=none")
+    message = re.sub(r"\b(date_column|id|missing)=False", r"\1=none", message)
     message = re.sub(
-        rf"(?<![-'\w])({'|'.join(READING)})(=(?=[^\s.,:])|=| (?=must))",
+        rf"(?<![-'\w])({'|'.join(READING)})(=(?=[^\s.,:])|=|(?<!value) (?=must))",
         lambda match: (
             f"--{prefix}{match[1].replace('_', '-')}"
             + ("" if match[2] == "=" and not message[match.end() :][:1].strip(" .,:") else " ")

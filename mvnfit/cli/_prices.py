@@ -25,7 +25,7 @@ def previous_rows(source: Source, groups: Any, notes: list[str]) -> Array:
     if index.to_frame().assign(_key=keys).duplicated().any():
         raise ValueError(
             f"{source.name} has several rows for one date, so its prices cannot be turned into "
-            "returns. Give one column for each asset, or name the groups with --by."
+            "returns. Keep one, or name the assets with --id, or the groups with --by."
         )
     order, previous = np.argsort(keys, kind="stable"), np.full(len(keys), -1)
     previous[order[1:]] = np.where(np.diff(keys[order]) == 0, order[:-1], -1)

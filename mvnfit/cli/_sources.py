@@ -1,67 +1,47 @@
-"""The command's input files: reading them, finding columns in them, and their dates."""
+"""The command's input files, read and brought to a column for each asset or factor."""
 
 import argparse
-import re
-from dataclasses import dataclass
+import glob
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from mvnfit._input.labels import label_text
-from mvnfit._input.optional import require
-from mvnfit._input.table import list_labels
+from mvnfit.cli._names import matching, terms
 from mvnfit.cli._options import READING, in_command_words
-from mvnfit.io import read_table
-
-_PERIODS = ("Y", "Q", "M")
+from mvnfit.io._calendar import PERIODS, drop_empty_rows, index_by_day
+from mvnfit.io._combine import combine, name_apart, stem_of
+from mvnfit.io._dataset import Dataset
+from mvnfit.io._keywords import Keywords
+from mvnfit.io._load import load
+from mvnfit.io._missing import mask_codes
+from mvnfit.io._panel import find_ids, varies_within_dates
+from mvnfit.io._reshape import reshape
 
 
 @dataclass(eq=False)
-class Source:
-    """One file's table. Months, quarters and years are indexed by period, so that they join."""
+class Source(Dataset):
+    """A table, and what the command has done with it."""
 
-    name: str
-    frame: Any
-    attrs: dict[str, Any]
-    #: Whether the periods were given by days near their start, such as first trading days.
+    #: That of its reading options: ``"factor-"`` or nothing.
+    prefix: str = ""
+    guess_codes: bool = True
+    #: The terms of --columns and --exclude that were applied before it was reshaped.
+    settled: set[str] = field(default_factory=set)
+    #: Whether its periods were given by days near their start, such as first trading days.
     dated_early: bool = False
-
-    @classmethod
-    def read(cls, path: str, options: argparse.Namespace, notes: list[str], prefix: str) -> Self:
-        """``prefix`` is that of this file's reading options."""
-        keywords = {key: getattr(options, prefix.replace("-", "_") + key) for key in READING}
-        if str(keywords["date_column"]).lower() == "none" and keywords["date_column"]:
-            keywords["date_column"] = False
-        name = Path(path).name
-        try:
-            frame = read_table(path, **keywords)
-        except ValueError as error:
-            message = in_command_words(str(error), prefix)
-            raise ValueError(message if name in message else f"{name}: {message}") from error
-        attrs, frame.attrs = frame.attrs, {}
-        notes += [f"{name}: {in_command_words(note, prefix)}" for note in attrs["notes"]]
-        early = False
-        if attrs["date_resolution"] in _PERIODS:
-            dates, frame = frame.index, frame.to_period(attrs["date_resolution"])
-            # All on the first day is how whole periods are labelled.
-            early = 0 < (dates - frame.index.start_time).days.max() < 7
-        elif attrs["date_resolution"] is None:
-            frame.index += 1
-            notes.append(f"{name}: There are no dates, so the rows of data are numbered from 1.")
-        return cls(name, frame, attrs, early)
 
     @property
     def is_dated(self) -> bool:
-        return self.attrs["date_resolution"] is not None
+        return self.resolution is not None
 
     @property
     def has_periods(self) -> bool:
-        return self.attrs["date_resolution"] in _PERIODS
-
-    @property
-    def numeric(self) -> list[str]:
-        return [name for name, dtype in self.frame.dtypes.items() if dtype.kind == "f"]
+        return hasattr(self.frame.index, "end_time")
 
     def require_dates(self, purpose: str) -> None:
         if not self.is_dated:
@@ -70,101 +50,165 @@ class Source:
                 "their column and format: see the reading options in mvnfit --help."
             )
 
-    def lookup(self, name: str) -> str | None:
-        """The column of this name; failing that, the only one that differs just in case."""
-        alike = [c for c in self.frame.columns if c.casefold() == name.strip().casefold()]
-        return name if name in self.frame.columns else alike[0] if len(alike) == 1 else None
+    def in_words(self, texts: Sequence[str]) -> list[str]:
+        """Sentences about the file, in the command's words. Joined files have named theirs."""
+        name = f"{self.name}: " if len(self.paths) == 1 else ""
+        return [name + in_command_words(text, self.prefix) for text in texts]
 
-    def unit(self, column: str) -> str | None:
-        """``"percent"`` or ``"fraction"``, where the file says."""
-        if column in self.attrs["percent_columns"]:
-            return "fraction"
-        return "percent" if self.attrs["in_percent"] else None
+    def settle(self, names: list[str], *, sparse: bool, calendar: Any = None) -> None:
+        """Check the columns that are used, and index the rows by day or by period.
+
+        ``sparse`` says that an empty row is a day without trading, and no missing value.
+        """
+        for name in names:
+            with _naming(self.about[name].file, self.prefix):
+                self.require_numbers([name], "--columns")
+            for label in self.frame.index[np.isinf(self.frame[name])]:
+                raise ValueError(
+                    f"{self.about[name].file}: column {name!r} is infinite at "
+                    f"{label_text(label if self.is_dated else label + 1)}. Correct the cell, or "
+                    "empty it."
+                )
+        self.guesses += dict.fromkeys(filter(None, (self.about[name].doubt for name in names)))
+        self.guesses += mask_codes(self, names) if self.guess_codes else []
+        if not self.is_dated:
+            self.frame.index += 1
+            self.notes.append("There are no dates, so the rows of data are numbered from 1.")
+            return
+        drop_empty_rows(self, names, always=sparse)
+        index_by_day(self, calendar)
+        if self.resolution in PERIODS:
+            dates, self.frame = self.frame.index, self.frame.to_period(self.resolution)
+            # All on the first day is how whole periods are labelled.
+            self.dated_early = 0 < (dates - self.frame.index.start_time).days.max() < 7
 
 
-def find(
-    given: list[str] | None, option: str, sources: list[Source], *, numeric: bool = True
-) -> list[tuple[Source, str]]:
-    """Each named column, in the first source that has it. Commas separate, unless in a name."""
-    found = []
-    for text in given or []:
-        whole = any(source.lookup(text) for source in sources)
-        for name in [text] if whole else filter(None, text.split(",")):
-            matches = [(s, column) for s in sources if (column := s.lookup(name))]
-            if not matches:
-                has = "; ".join(f"{s.name} has {list_labels(s.frame.columns, 30)}" for s in sources)
-                dates = any(name == source.attrs["date_column"] for source in sources)
-                problem = "was taken as the dates" if dates else "is not a column"
-                raise ValueError(f"{option}: {name!r} {problem}. {has}.")
-            if numeric and matches[0][1] not in matches[0][0].numeric:
-                raise ValueError(f"{option}: column {name!r} holds text or labels, not numbers.")
-            found.append(matches[0])
-    if given and not found:
-        raise ValueError(f"{option} names no column.")
+Column = tuple[Source, str]
+
+
+@contextmanager
+def _naming(name: str, prefix: str) -> Iterator[None]:
+    """An error names its file, and the command's options."""
+    try:
+        yield
+    except ValueError as error:
+        message = in_command_words(str(error), prefix)
+        raise ValueError(message if name in message else f"{name}: {message}") from error
+
+
+def expand(given: Sequence[str]) -> list[Path]:
+    """The paths, with the patterns that the shell has left, as that of Windows does."""
+    paths = [Path(text).expanduser() for text in given]
+    found = ([] if path.exists() else sorted(map(Path, glob.glob(str(path)))) for path in paths)
+    return list(
+        dict.fromkeys(p for path, own in zip(paths, found, strict=True) for p in own or [path])
+    )
+
+
+def _keywords(options: argparse.Namespace, position: int | None = None) -> Keywords:
+    """For the main files, or for the factor file in this position."""
+    given = {key: getattr(options, key if position is None else f"factor_{key}") for key in READING}
+    for key, values in given.items():
+        if position is not None and values and key not in ("value", "missing"):
+            given[key] = values[position % len(values)]
+    for key in ("date_column", "id", "missing"):
+        if given[key] in ("none", "None", "NONE", ["none"]):
+            given[key] = False
+    return Keywords.of(**given)
+
+
+def _named(given: Sequence[str] | None, data: Dataset, *, numeric: bool = True) -> list[str]:
+    found = (
+        name for term in terms(given, [data]) for name in matching(term, data, numeric=numeric)
+    )
     return list(dict.fromkeys(found))
 
 
-def span(index: Any) -> str:
-    return f"{label_text(index[0])} to {label_text(index[-1])}"
-
-
-def _period(text: str, option: str) -> Any:
-    spelt = re.sub(r"^(\d{4})(\d\d)$", r"\1-\2", text.strip())
-    if re.fullmatch(r"\d{4}(-?Q[1-4]|[-/]\d\d?([-/]\d\d?([ T][\d:]+)?)?|\d{4})?", spelt, re.I):
-        try:
-            return require("pandas", "The command").Period(spelt.replace("/", "-"))
-        except ValueError:
-            pass
-    raise ValueError(f"{option}: {text!r} is not a date such as 1990, 1990-02 or 1990-02-15.")
-
-
-def within(index: Any, start: str | None, end: str | None) -> Any:
-    """A mask of the rows whose date, or any part of whose period, is in the range."""
-    first, last = (index.start_time, index.end_time) if hasattr(index, "end_time") else (index,) * 2
-    inside = np.ones(len(index), dtype=bool)
-    if start is not None:
-        inside &= last >= _period(start, "--from").start_time
-    if end is not None:
-        inside &= first <= _period(end, "--to").end_time
-    if not inside.any():
-        raise ValueError(f"No row is within --from and --to. The rows run from {span(index)}.")
-    return inside
-
-
-def _typical_step(index: Any) -> float:
-    """In days."""
-    dates = index.to_timestamp() if hasattr(index, "to_timestamp") else index
-    steps = np.diff(np.unique(dates.to_numpy())) / np.timedelta64(1, "D")
-    return float(np.median(steps)) if len(steps) else np.nan
-
-
-def _require_one_date_a_period(daily: Source, periodic: Source) -> None:
-    periods = daily.frame.index.unique().to_period(periodic.attrs["date_resolution"])
-    if not periods.is_unique:
-        raise ValueError(
-            f"{daily.name} has several dates in {periods[periods.duplicated()][0]}, so it cannot "
-            f"be joined to {periodic.name}. Keep one row for each period."
-        )
-
-
-def require_joinable(assets: Source, factors: Source) -> None:
-    for source in (assets, factors):
+def read_factor_files(options: argparse.Namespace) -> list[Source]:
+    sources = []
+    for position, given in enumerate(options.factor_file or []):
+        with _naming(Path(given).name, "factor-"):
+            keywords = _keywords(options, position)
+            data = load(Path(given), keywords)
+            source = Source(**vars(data), prefix="factor-", guess_codes=keywords.missing.guess)
+            factors = _named(options.factors, source)
+            keep = list(dict.fromkeys([*factors, *_named(options.risk_free, source)]))
+            value, quotes = list(terms(keywords.value, [source])), options.prices and not factors
+            reshape(source, keywords.id, value, keep=keep, prices=quotes, quotes=quotes)
         source.require_dates("--factor-file")
-    first, second = assets.frame.index, factors.frame.index
-    steps = _typical_step(first), _typical_step(second)
-    if max(steps) <= 1.5 * min(steps) and assets.has_periods != factors.has_periods:
-        daily, periodic = (factors, assets) if assets.has_periods else (assets, factors)
-        _require_one_date_a_period(daily, periodic)
-    if first.dtype != second.dtype or max(steps) > 1.5 * min(steps):
-        raise ValueError(
-            f"The files differ in frequency: rows are about {steps[0]:.3g} day(s) apart in "
-            f"{assets.name}, and {steps[1]:.3g} in {factors.name}. Use files of one frequency."
-        )
-    if not second.is_unique:
-        repeated = label_text(second[second.duplicated()][0])
-        raise ValueError(f"{factors.name} has the date {repeated} twice, so it cannot be joined.")
-    if not first.isin(second).any():
-        raise ValueError(
-            f"The files share no date: {assets.name} runs from {span(first)}, and {factors.name} "
-            f"from {span(second)}."
-        )
+        sources.append(source)
+    name_apart(sources)
+    # What several files have alike, such as RF, comes from the one that has most of it.
+    for name in {name for source in sources for name in source.about}:
+        holders = [source for source in sources if name in source.about]
+        for source in sorted(holders, key=lambda source: -source.frame[name].count())[1:]:
+            source.select([other for other in source.about if other != name])
+    return sources
+
+
+def read_main_files(options: argparse.Namespace, factor_files: Sequence[Source]) -> Source:
+    keywords, files = _keywords(options), []
+    for path in expand(options.file):
+        with _naming(path.name, ""):
+            files.append(load(path, keywords))
+    options = _without_file_names(options, files) if len(files) > 1 else options
+    wanted = [
+        term
+        for term in terms([*(options.factors or []), *(options.risk_free or [])], files)
+        if not any(matching(term, source) for source in factor_files)
+    ]
+    settled = {
+        t
+        for t in terms(options.exclude, files)
+        if any(_named([t], d, numeric=False) for d in files)
+    }
+    # Where every file has the columns of --columns, those are each one's asset.
+    everywhere = len(files) > 1 and len({tuple(_named(options.columns, d)) for d in files}) == 1
+    kept: list[str] = []
+    for data in files:
+        keep = [*_named(wanted, data), *_named(options.by, data, numeric=False)]
+        kept += keep
+        with _naming(data.name, ""):
+            settled |= _reshape_main(data, options, keywords, keep, len(files) > 1, everywhere)
+    data = combine(files, kept, options.prices) if len(files) > 1 else files[0]
+    return Source(**vars(data), guess_codes=keywords.missing.guess, settled=settled)
+
+
+def _without_file_names(options: argparse.Namespace, files: list[Dataset]) -> argparse.Namespace:
+    """LOW names the asset in LOW.csv, and not the column Low of every file."""
+    stems = {stem_of(data.paths[0]) for data in files} - {n for data in files for n in data.about}
+    given = vars(options).copy()
+    for option in ("columns", "exclude", "factors", "risk_free"):
+        if given[option]:
+            given[option] = [term for term in terms(given[option], files) if term not in stems]
+    return argparse.Namespace(**given)
+
+
+def _reshape_main(
+    data: Dataset,
+    options: argparse.Namespace,
+    keywords: Keywords,
+    keep: list[str],
+    several: bool,
+    everywhere: bool,
+) -> set[str]:
+    """Returns the terms of --columns that turned out to name the values, not the assets."""
+    id, value = keywords.id, list(terms(keywords.value, [data]))
+    pricing = options.factors is not None or bool(options.factor_file)
+    named = [name for name in _named(options.columns, data) if name not in keep]
+    panel = bool(id or (id is None and find_ids(data)))
+    if panel and not id:
+        grouped = any(varies_within_dates(data, n) for n in _named(options.by, data, numeric=False))
+        if grouped or (len(named) > 1 and not pricing and not value):
+            id, panel = False, False
+    settled = set()
+    if named and not value and (panel or everywhere):
+        settled = {term for term in terms(options.columns, [data]) if matching(term, data)}
+        value = named
+    quotes = (options.prices or several) and not named
+    left = [name for name in _named(options.exclude, data) if name not in keep]
+    if several:
+        data.select([name for name in data.about if name not in left or name not in data.numeric])
+    wishes = {"prices": options.prices, "quotes": quotes, "insist": pricing}
+    reshape(data, id, value, keep=keep, ignore=left, **wishes)
+    return settled

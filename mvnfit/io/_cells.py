@@ -1,10 +1,14 @@
 """Rows and columns of raw cells, and what a single cell looks like."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
+
+from mvnfit._core.typing import Array
 
 # Cells are held joined by this character: a Python string for each would take ten times the memory.
 JOIN = "\x01"
@@ -16,6 +20,7 @@ MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "---", "–", "—", "−", "?", "\\n", "missing", "nil"}
     | {"na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "nat", "nd", "null", "none"}
     | {"#n/a", "#n/a n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "#name?"}
+    | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}  # Stata's and SAS's
 )
 
 CURRENCY = r"(?:(?:US|HK|NZ|[ACRS])?\$|[€£¥₹₩₽₺₪¢]|USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|kr\.?|zł|Kč)"
@@ -114,20 +119,22 @@ def make_rows(numbered_cells: Iterable[tuple[int, Iterable[str]]]) -> list[Row]:
 
 @dataclass(eq=False)
 class Sheet:
-    """The rows of one text file or worksheet. A worksheet has no delimiter."""
+    """The rows of one text file or worksheet, or the columns of a file that stores them typed."""
 
     name: str
     rows: list[Row]
     delimiter: str | None
     notes: list[str]
+    columns: "list[Column] | None" = None
 
 
-@dataclass(eq=False)
 class Column:
-    name: str
-    named: bool
-    joined: str
-    lines: list[int]
+    def __init__(self, name: str, named: bool, joined: str, lines: Sequence[int]) -> None:
+        self.name, self.named, self._joined, self.lines = name, named, joined, lines
+
+    @property
+    def joined(self) -> str:
+        return self._joined
 
     @property
     def cells(self) -> list[str]:
@@ -147,3 +154,26 @@ class Column:
         return ValueError(
             f"Line {self.lines[position]}, column {self.name!r}: {value[:80]!r} {problem}"
         )
+
+
+class NumberColumn(Column):
+    """Numbers that a file stores as such. They are spelt out only if they prove to be labels."""
+
+    def __init__(
+        self, name: str, named: bool, values: Array, lines: Sequence[int], labels: dict[float, str]
+    ) -> None:
+        super().__init__(name, named, "", lines)
+        self.values, self.labels = values, labels
+
+    @property
+    def joined(self) -> str:
+        return JOIN.join(_spelt(self.values))
+
+    @cached_property
+    def sample(self) -> list[str]:
+        present = self.values[~np.isnan(self.values)]
+        return _spelt(present[:: len(present) // 200 + 1])
+
+
+def _spelt(values: Array) -> list[str]:
+    return [STORED + repr(v).removesuffix(".0") if v == v else "" for v in values.tolist()]

@@ -1,7 +1,7 @@
 """From a table's rows to named columns of raw cells."""
 
 from collections import Counter
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from mvnfit.io._cells import JOIN, Column, Row, is_date, is_date_name, plain
 from mvnfit.io._layout import Table
@@ -20,27 +20,33 @@ def split_columns(table: Table, notes: list[str]) -> list[Column]:
             piece.append(JOIN.join(cells[1:]))
 
     lines = [row.line for row in table.body]
-    columns: list[Column] = []
-    taken: set[str] = set()
-    for name, piece in zip(names, pieces, strict=True):
-        joined = JOIN.join(piece)
-        if not name and not joined.strip(JOIN):
-            continue
-        unique = base = name or f"column_{len(columns) + 1}"
-        copy = 1
-        while unique in taken or (unique != name and unique in names):
-            copy += 1
-            unique = f"{base}_{copy}"
-        if name and unique != name:
-            notes.append(f"Renamed a repeated column {name!r} to {unique!r}.")
-        taken.add(unique)
-        columns.append(Column(unique, bool(name), joined, lines))
+    found = [(name, JOIN.join(piece)) for name, piece in zip(names, pieces, strict=True)]
+    found = [(name, joined) for name, joined in found if name or joined.strip(JOIN)]
+    unique = unique_names([name for name, _ in found], notes)
+    columns = [
+        Column(name, bool(given), joined, lines)
+        for name, (given, joined) in zip(unique, found, strict=True)
+    ]
     if not table.header:
         notes.append(
             "Found no header, so the columns are named column_1, column_2 and so on. "
             "If a line holds the names, pass its number as header=."
         )
     return columns
+
+
+def unique_names(names: list[str], notes: list[str]) -> list[str]:
+    taken: dict[str, None] = {}
+    for name in names:
+        unique = base = name or f"column_{len(taken) + 1}"
+        copy = 1
+        while unique in taken or (unique != name and unique in names):
+            copy += 1
+            unique = f"{base}_{copy}"
+        if name and unique != name:
+            notes.append(f"Renamed a repeated column {name!r} to {unique!r}.")
+        taken[unique] = None
+    return list(taken)
 
 
 def _extent(row: Row) -> int:
@@ -83,7 +89,8 @@ def _has_row_labels(table: Table, names: list[str]) -> bool:
     labels = [row.cells[0] for row in table.body]
     if table.sheet.delimiter == "," and all(label.lstrip("-").isdecimal() for label in labels):
         # Otherwise these may be the halves of numbers split at an unquoted comma.
-        return labels == [str(i + 1) for i in range(len(labels))]
+        rising = all(int(a) < int(b) for a, b in pairwise(labels))
+        return rising and (labels[-1] == str(len(labels)) or int(labels[0]) > 999)
     return len(set(labels)) == len(labels)
 
 

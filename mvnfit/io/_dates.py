@@ -75,8 +75,9 @@ def from_format(cells: list[str], date_format: str) -> Dates:
 
 def from_text(column: Column) -> Dates:
     """Read dates in the one common spelling that fits every cell."""
-    cells = [plain(cell) for cell in column.cells]
-    found = [DATE.fullmatch(cell) for cell in cells]
+    # A panel repeats each date for every asset.
+    places, cells = require("pandas", "read_table").factorize(np.array(column.cells, dtype=object))
+    found = [DATE.fullmatch(plain(cell)) for cell in cells]
     days = [match["date"] if match else "" for match in found]
     spelled = {day: _normalise(day) for day in set(days)}
     texts = [spelled[day] for day in days]
@@ -108,7 +109,8 @@ def from_text(column: Column) -> Dates:
         )
     if _QUARTER.fullmatch(example):
         best = best._replace(resolution="Q")
-    return _with_times(best, found)
+    best = _with_times(best, found)
+    return best._replace(values=best.values[places])
 
 
 def _normalise(day: str) -> str:
@@ -143,16 +145,3 @@ def _with_times(dates: Dates, found: list[re.Match[str] | None]) -> Dates:
     if any(match and match["zone"] for match in found):
         remarks += ("Kept the clock times as written, without their time zone.",)
     return Dates(values, dates.resolution, remarks)
-
-
-def resolution_of(dates: Dates) -> str:
-    """The period that a row stands for: month-end dates are monthly, though written as days."""
-    values = dates.values.unique().sort_values()
-    if not values.normalize().is_unique:
-        return "s"
-    steps = np.diff(values.year * 12 + values.month)
-    if dates.resolution in ("D", "M") and len(steps) >= 2 and steps.min() > 0:
-        for months, code in ((12, "Y"), (3, "Q"), (1, "M")):
-            if np.median(steps) == months and not np.any(steps % months):
-                return code
-    return dates.resolution

@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice, pairwise
 
 from mvnfit.io._cells import Row, is_number, is_value, is_word, make_rows
 
@@ -100,8 +100,13 @@ def _swallowed_rows(cells: list[str], delimiter: str) -> bool:
 def _split_at_spaces(text: str, sample: list[str]) -> Iterator[tuple[int, list[str]]]:
     widths = Counter(len(_split_line(line, " ")) for line in sample if re.search(r"\d", line))
     width = max(widths, key=lambda w: widths[w], default=1)
-    for number, line in enumerate(_lines(text), start=1):
+    lines = enumerate(pairwise(chain(_lines(text), [""])), start=1)
+    for number, (line, below) in lines:
         cells = _split_line(line, " ") if '"' in line or ":" in line else line.split()
+        if len(cells) < width and (names := _two_line_header(cells, below.split(), width)):
+            yield number, names
+            next(lines)
+            continue
         if len(cells) != width and any(map(is_word, cells)):
             # In aligned text a name may hold single spaces.
             aligned = re.split(r"\s{2,}|\t", line.strip())
@@ -109,8 +114,33 @@ def _split_at_spaces(text: str, sample: list[str]) -> Iterator[tuple[int, list[s
                 cells = [" ".join(cells[:2]), *cells[2:]]
             elif len(aligned) > 1 and len(aligned) in (width, width - 1):
                 cells = aligned
+            elif len(ruled := _cut_like(line, below)) == width - 1:
+                cells = ruled
             elif cells[0] == "#" and len(cells) == width + 1:  # numpy.savetxt's header
                 cells = cells[1:]
             elif len(cells) != width - 1 and sum(map(is_word, cells)) > 2:
                 cells = [line]
         yield number, cells
+
+
+def _two_line_header(upper: list[str], lower: list[str], width: int) -> list[str]:
+    """Names from "Small Big" above "Low 2 High Low 2 High", as in Kenneth French's text files."""
+    if len(upper) < 2 or len(lower) != width - 1 or not (is_word(upper[0]) and is_word(lower[0])):
+        return []
+    if len(upper) == len(lower):
+        pairs = list(zip(upper, lower, strict=True))
+        repeats = len(set(lower)) < len(lower) == len(set(pairs))
+        return [" ".join(pair) for pair in pairs] if repeats else []
+    block = lower[: len(lower) // len(upper)]
+    return [f"{a} {b}" for a in upper for b in block] if block * len(upper) == lower else []
+
+
+def _cut_like(line: str, below: str) -> list[str]:
+    """Names that end where the numbers under them end, if that cuts no word in two."""
+    numbers = list(re.finditer(r"\S+", below))
+    ends, line = [found.end() for found in numbers], line.rstrip()
+    if not numbers or not all(is_value(found[0]) for found in numbers) or len(line) != ends[-1]:
+        return []
+    names = [line[start:end] for start, end in pairwise(ends)]
+    aligned = all(name[0] == " " != name[-1] for name in names) and not line[: ends[0]].strip()
+    return names if aligned else []

@@ -1,20 +1,24 @@
-"""From one table to a DataFrame."""
+"""From one table's columns of cells to a frame of numbers, text and dates."""
 
 import re
-from typing import Any, Literal
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mvnfit._core.typing import Array
 from mvnfit._input.optional import require
-from mvnfit.io._cells import JOIN, Column, is_date_name, is_number, plain
+from mvnfit.io._calendar import resolution_of
+from mvnfit.io._cells import JOIN, Column, NumberColumn, is_date_name, is_number, plain
 from mvnfit.io._columns import split_columns
-from mvnfit.io._dates import Dates, resolution_of
+from mvnfit.io._dataset import About, Dataset
+from mvnfit.io._dates import Dates
+from mvnfit.io._keywords import Keywords
 from mvnfit.io._layout import Table
+from mvnfit.io._missing import FRENCH_CODES, labelled_codes, matches
 from mvnfit.io._numbers import decimal_marks, looks_numeric, parse_numbers
-from mvnfit.io._roles import find_dates, is_label, is_row_number, looks_like_dates
+from mvnfit.io._roles import SECURITY_CODE, find_dates, is_label, is_row_number, looks_like_dates
 
-_FRENCH_MISSING = (-99.99, -999.0)
 _FRENCH_FILE = re.compile(
     r"Kenneth R\. French|Missing data are indicated by -99\.99"
     r"|This file was created (?:by|using) .*(?:CMPT_|CRSP|Bloomberg)"
@@ -22,48 +26,60 @@ _FRENCH_FILE = re.compile(
 _NOT_RETURNS = re.compile(r"number of|size|\bBE\b|\bME\b|average of|market cap", re.IGNORECASE)
 
 
-def build_frame(
-    table: Table,
-    notes: list[str],
-    *,
-    date_column: str | int | Literal[False] | None,
-    date_format: str | None,
-    decimal: str | None,
-) -> Any:
+def build_dataset(path: Path, table: Table, notes: list[str], keywords: Keywords) -> Dataset:
     rows = table.sheet.rows
     french = any(_FRENCH_FILE.search(row.text) for row in [*rows[:20], *rows[-3:]])
-    columns = _without_undated_total(split_columns(table, notes), notes)
+    columns = table.sheet.columns or _without_undated_total(split_columns(table, notes), notes)
     first = columns[0]
-    date_columns, dates = find_dates(columns, date_column, date_format, french) or ([], None)
+    undated = [c for c in columns if c.name.casefold() == str(keywords.id or "").casefold()]
+    searched = columns if keywords.date_column else [c for c in columns if c not in undated]
+    found = find_dates(searched, keywords.date_column, keywords.date_format, french)
+    date_columns, dates = found or ([], None)
     columns = [column for column in columns if column not in date_columns]
 
-    numeric = [c for c in columns if looks_numeric(c) and not looks_like_dates(c)]
-    marks = decimal_marks(numeric, decimal, table.sheet.delimiter, notes)
+    # A code such as C is missing among numbers, but among tickers it is one of them.
+    blanked = {
+        column.name: keywords.missing.without_words(column)
+        for column in columns
+        if column not in undated and not SECURITY_CODE.fullmatch(column.name)
+    }
+    numeric = [c for c in blanked.values() if looks_numeric(c) and not looks_like_dates(c)]
+    marks = decimal_marks(numeric, keywords.decimal, table.sheet.delimiter, notes)
     decimals = {column.name: mark for column, mark in zip(numeric, marks, strict=True)}
+    codes = (*keywords.missing.numbers, *(FRENCH_CODES if french else ()))
     data: dict[str, Any] = {}
-    percent_columns = []
+    about = {column.name: About(path.name) for column in columns}
     for column in columns:
-        if column.name not in decimals:
-            data[column.name] = _as_text(column)
+        name = column.name
+        if name not in decimals:
+            data[name] = _as_text(column)
             notes.append(_text_note(column))
             continue
-        values, percent = parse_numbers(column, decimals[column.name])
-        if french:
-            values[np.isin(values, _FRENCH_MISSING)] = np.nan
-        corner = column is first and bool(table.header) and not column.named
-        if np.isnan(values).all():
-            notes.append(f"Left out column {column.name!r}: it has no values.")
+        values, about[name] = _numbers(blanked[name], decimals[name], codes, about[name])
+        labels = column.labels if isinstance(column, NumberColumn) else {}
+        corner = column is first and not column.named and bool(table.header or not rows)
+        if about[name].problem:
+            data[name] = values
+        elif np.isnan(values).all():
+            notes.append(f"Left out column {name!r}: it has no values.")
+        elif labels and np.isin(values[~np.isnan(values)], list(labels)).all():
+            data[name] = [labels.get(value) for value in values.tolist()]
+            about[name] = about[name]._replace(codes={v: k for k, v in labels.items()})
+            notes.append(f"Kept column {name!r} as text: each of its values has a label.")
         elif is_row_number(column, values, first=column is first):
-            notes.append(f"Left out column {column.name!r}: it numbers the rows.")
-        elif date_column is not False and is_label(column, values, corner=corner):
-            data[column.name] = _as_text(column)
-            notes.append(f"Kept column {column.name!r} as text: its numbers are dates or labels.")
+            notes.append(f"Left out column {name!r}: it numbers the rows.")
+        elif keywords.date_column is not False and is_label(column, values, corner=corner):
+            data[name] = _as_text(column, np.isnan(values) & bool(keywords.missing.numbers))
+            notes.append(f"Kept column {name!r} as text: its numbers are dates or labels.")
         else:
-            data[column.name] = values
+            if labels and keywords.missing.guess:
+                blank, doubt = labelled_codes(values, labels)
+                values[blank] = np.nan
+                about[name] = about[name]._replace(doubt=doubt and f"In column {name!r}, {doubt}.")
+            data[name] = values
             notes.extend(_value_notes(column, values))
-            if percent:
-                percent_columns.append(column.name)
-    if not any(isinstance(values, np.ndarray) for values in data.values()):
+    measured = [name for name, values in data.items() if isinstance(values, np.ndarray)]
+    if not measured and not any(about[name].codes for name in data):
         raise ValueError(
             "Found no column of numbers. Check delimiter=, decimal=, header= and date_column=. "
             + " ".join(notes[-5:])
@@ -76,20 +92,32 @@ def build_frame(
         which = "the first column" if unnamed_first else f"column {date_name!r}"
         notes.append(f"Took {which} as dates.")
         frame = _index_by_date(frame, dates, date_name if date_columns[0].named else "date", notes)
-    if percent_columns:
-        notes.append(f"Read percentages as fractions (1.5% is 0.015) in {percent_columns}.")
-    returns = "return" in table.title.lower() or not _NOT_RETURNS.search(table.title)
-    in_percent = french and bool(table.header) and returns and not percent_columns
+    if signed := [name for name in measured if about[name].unit]:
+        notes.append(f"Read percentages as fractions (1.5% is 0.015) in {signed}.")
     if french:
+        returns = "return" in table.title.lower() or not _NOT_RETURNS.search(table.title)
+        in_percent = bool(table.header) and returns and not signed
+        about |= {name: about[name]._replace(unit="percent") for name in measured if in_percent}
         unit = ", and returns stay in percent" if in_percent else ""
         notes.append(f"This is a Kenneth French file: -99.99 and -999 are missing values{unit}.")
-    frame.attrs = {
-        "date_column": date_name,
-        "date_resolution": None if dates is None else resolution_of(dates),
-        "percent_columns": percent_columns,
-        "in_percent": in_percent,
-    }
-    return frame
+    resolution = None if dates is None else resolution_of(dates.values, dates.resolution)
+    about = {name: about[name] for name in data}
+    return Dataset([path], frame, about, notes, date_name, resolution)
+
+
+def _numbers(
+    column: Column, decimal: str | ValueError, codes: tuple[float, ...], about: About
+) -> tuple[Array, About]:
+    """The values, with NaN for the codes; all NaN if the column cannot be read."""
+    try:
+        if isinstance(decimal, ValueError):
+            raise decimal
+        values, percent = parse_numbers(column, decimal)
+    except ValueError as error:
+        return np.full(len(column.lines), np.nan), about._replace(problem=str(error))
+    for code in codes:
+        values[matches(values, code) | (percent & matches(values, code / 100))] = np.nan
+    return values, about._replace(unit="fraction" if percent else None)
 
 
 def _without_undated_total(columns: list[Column], notes: list[str]) -> list[Column]:
@@ -103,9 +131,10 @@ def _without_undated_total(columns: list[Column], notes: list[str]) -> list[Colu
     return columns
 
 
-def _as_text(column: Column) -> list[str | None]:
+def _as_text(column: Column, blank: Array | None = None) -> list[str | None]:
     # "NA" and "None" stay, being as likely the names of groups.
-    return [plain(cell) or None for cell in column.cells]
+    texts = [plain(cell) or None for cell in column.cells]
+    return texts if blank is None else [None if b else t for t, b in zip(texts, blank, strict=True)]
 
 
 def _text_note(column: Column) -> str:
@@ -115,20 +144,19 @@ def _text_note(column: Column) -> str:
         return f"{note}: it holds dates."
     if is_date_name(column.name):
         return f"{note}. To read it as dates, pass date_column= and date_format=."
-    if any(map(is_number, sample)):
+    if any(map(is_number, sample)) and not looks_numeric(column):
         word = next(cell for cell in sample if not is_number(cell))
         return f"{note}: it has some numbers, but most cells, such as {word[:40]!r}, are not."
     return f"{note}."
 
 
-def _value_notes(column: Column, values: NDArray[np.float64]) -> list[str]:
+def _value_notes(column: Column, values: Array) -> list[str]:
     return [
         f"Column {column.name!r} has {found.sum()} {what}, first on line "
         f"{column.lines[found.argmax()]}."
         for found, what in (
             (np.isnan(values), "missing value(s)"),
             (np.isinf(values), "infinite value(s)"),
-            (np.isin(values, _FRENCH_MISSING), "value(s) of -99.99 or -999, kept as numbers"),
         )
         if found.any()
     ]

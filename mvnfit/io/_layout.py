@@ -15,6 +15,10 @@ _SUMMARY = re.compile(
 _REMARK = re.compile(r"#|//|```|\*|©|\(c\)|(?:sources?|notes?|copyright)\b", re.IGNORECASE)
 _HASHED_CELL = re.compile(r"#+|#\w+[!?]|#\d{1,3}")  # a narrow column, an error, a rank
 _UNIT = re.compile(r"[(\[].*[)\]]|in .*|[%$€£]|usd|eur|gbp|percent|pct|[kmc]?[gm]|s", re.IGNORECASE)
+_SMALL_WORDS = {
+    *("the", "The", "This", "It", "a", "is", "are", "was", "by", "of", "for", "from", "to", "in"),
+    *("and", "or", "at", "on", "with", "using"),
+}
 _LEAD = 200  # how far into a table its header is looked for
 
 
@@ -32,6 +36,8 @@ class Table:
 
 def find_tables(sheet: Sheet, header: int | None) -> list[Table]:
     """The sheet's tables. `header` is the line of the first one's names, or 0 if it has none."""
+    if sheet.columns:
+        return [Table(sheet, "", [], [])]
     rows = sheet.rows
     if header:
         rows = [row for row in rows if row.line >= header]
@@ -51,8 +57,22 @@ def drop_fragments(tables: list[Table]) -> list[Table]:
         labelled = all(len(row.filled) <= 2 and is_word(row.filled[0]) for row in table.body)
         return len(table.body) < 2 or (labelled and len(table.body) < 20)
 
+    tables = [table for table in tables if not _is_prose(table)]
     longest = max((len(table.body) for table in tables), default=0)
-    return [table for table in tables if len(table.body) == longest or not is_fragment(table)]
+    return [t for t in tables if t.sheet.columns or len(t.body) == longest or not is_fragment(t)]
+
+
+def _is_prose(table: Table) -> bool:
+    """Whether these are sentences with a number in them, split at their spaces or commas."""
+    if table.sheet.delimiter not in (" ", ",") or not table.body:
+        return False
+    rows = table.body[:_LEAD]
+    if table.sheet.delimiter == " ":
+        return 2 * sum(len(_SMALL_WORDS.intersection(row.cells)) > 1 for row in rows) >= len(rows)
+    sentences = all(len(_SMALL_WORDS.intersection(row.text.split())) > 1 for row in rows)
+    return (
+        sentences and len({len(row.cells) for row in (*table.header, *rows)}) + (len(rows) < 3) > 1
+    )
 
 
 def _has_value(row: Row) -> bool:
@@ -116,8 +136,10 @@ def _table(sheet: Sheet, rows: list[Row], header: int | None, *, first: bool) ->
     positions = _value_columns(rows)
     if not positions:
         return None
-    if header:
-        names, start = rows[:1], 1
+    # Qualtrics writes names, then questions, then a row of its own identifiers.
+    survey = next((i for i, row in enumerate(rows[:_LEAD]) if _is_import_row(row)), 0)
+    if header or (survey and header is None):
+        names, start = [rows[0 if header else max(survey - 2, 0)]], survey + 1
     else:
         names, start = _find_header(rows, positions, wanted=header is None)
     # Rows of units, and the rest of a header of several rows.
@@ -136,6 +158,10 @@ def _table(sheet: Sheet, rows: list[Row], header: int | None, *, first: bool) ->
     return Table(sheet, " ".join(" ".join(row.text for row in above[-2:]).split()), names, body)
 
 
+def _is_import_row(row: Row) -> bool:
+    return row.joined.replace("'", '"').startswith('{"ImportId"')
+
+
 def _find_header(rows: list[Row], positions: set[int], *, wanted: bool) -> tuple[list[Row], int]:
     """The rows of column names, if any, and where the rows below them start."""
     counts = [_count(row, positions) for row in rows[:_LEAD]]
@@ -143,11 +169,12 @@ def _find_header(rows: list[Row], positions: set[int], *, wanted: bool) -> tuple
     clean = (i for i in with_values if counts[i][1] == 0 and counts[i][0] > len(positions) / 2)
     data = next(clean, with_values[0] if with_values else len(counts))
 
-    def merit(i: int) -> tuple[int, bool, int]:
+    def merit(i: int) -> tuple[int, bool, bool, int]:
         cells = rows[i].filled
         units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells) >= len(cells) / 2
+        questions = any(cell.endswith("?") or cell.count(" ") > 5 for cell in cells)
         # The corner above the dates is often left empty.
-        return len({*cells, rows[i].cells[0]}), not units, i
+        return len({*cells, rows[i].cells[0]}), not units, not questions, i
 
     candidates = [i for i in range(data) if _could_be_names(rows[i], counts[i], positions)]
     # A blank line cuts a preamble off from the header.

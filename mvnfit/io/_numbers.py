@@ -13,6 +13,7 @@ from mvnfit.io._cells import (
     STORED_MARKS,
     STORED_PERCENT,
     Column,
+    NumberColumn,
     is_date,
     is_missing,
     is_number,
@@ -39,24 +40,26 @@ def looks_numeric(column: Column) -> bool:
 
 def decimal_marks(
     columns: list[Column], decimal: str | None, delimiter: str | None, notes: list[str]
-) -> list[str]:
-    """Each column's decimal mark: from its own cells, or else from the other columns'."""
+) -> list[str | ValueError]:
+    """Each column's decimal mark, from its own cells or the other columns'; or why it has none."""
     if decimal:
         return [decimal] * len(columns)
     evidence = [_evidence(column) for column in columns]
     shown = {mark for mark, _ in evidence if mark}
-    marks = []
+    marks: list[str | ValueError] = []
     for column, (mark, doubtful) in zip(columns, evidence, strict=True):
-        if not mark and doubtful is not None:
-            if len(shown) == 1:
-                (mark,) = shown
-            elif "," in column.joined or delimiter == ";" or shown:
-                raise column.error(
-                    doubtful,
-                    "could hold a decimal mark or a thousands separator. "
-                    "Pass decimal='.' or decimal=',' to say which is the decimal mark.",
-                )
-        marks.append(mark or ".")
+        if mark or doubtful is None:
+            marks.append(mark or ".")
+        elif len(shown) == 1:
+            marks.append(next(iter(shown)))
+        elif "," in column.joined or delimiter == ";" or shown:
+            problem = (
+                "could hold a decimal mark or a thousands separator. "
+                "Pass decimal='.' or decimal=',' to say which is the decimal mark."
+            )
+            marks.append(column.error(doubtful, problem))
+        else:
+            marks.append(".")
     if "," in marks:
         notes.append("Read commas in numbers as decimal marks.")
     return marks
@@ -66,7 +69,7 @@ def _evidence(column: Column) -> tuple[str | None, int | None]:
     """The mark that most cells demand, and the position of a cell that either mark can read."""
     votes = {".": 0, ",": 0}
     doubtful = None
-    if "." in column.joined or "," in column.joined:
+    if not isinstance(column, NumberColumn) and ("." in column.joined or "," in column.joined):
         for position, cell in enumerate(column.cells):
             if ("." not in cell and "," not in cell) or cell[0] in STORED_MARKS:
                 continue
@@ -111,6 +114,8 @@ def _parse(cell: str, decimal: str) -> float | None:
 
 def parse_numbers(column: Column, decimal: str) -> tuple[NDArray[np.float64], bool]:
     """The values, and whether they were written as percentages."""
+    if isinstance(column, NumberColumn):
+        return column.values.copy(), False
     if (plain_values := _parse_plain(column.joined, decimal)) is not None:
         return plain_values, False
 
@@ -132,7 +137,8 @@ def parse_numbers(column: Column, decimal: str) -> tuple[NDArray[np.float64], bo
             hint = f" with decimal={decimal!r}" if is_number(cell) else ""
             raise column.error(
                 position,
-                f"is not a number{hint}. Correct the cell, or empty it if the value is missing.",
+                f"is not a number{hint}. Correct the cell; or, if it marks a missing value, name "
+                "it with missing=.",
             )
         if percent and value and "%" not in cell:
             raise column.error(

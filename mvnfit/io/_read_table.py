@@ -1,23 +1,29 @@
 """Read a table of numbers from a file, as people save them."""
 
 import os
-from itertools import groupby
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from mvnfit._input.optional import require
-from mvnfit.io._frame import build_frame
-from mvnfit.io._layout import Table, drop_fragments, find_tables
-from mvnfit.io._source import read_sheets
+from mvnfit.io._calendar import drop_empty_rows
+from mvnfit.io._combine import combine
+from mvnfit.io._dataset import Dataset
+from mvnfit.io._keywords import Keywords
+from mvnfit.io._load import load
+from mvnfit.io._missing import mask_codes
+from mvnfit.io._reshape import reshape
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+_Path = str | os.PathLike[str]
 
 
 def read_table(
-    path: str | os.PathLike[str],
+    path: _Path | Iterable[_Path],
     *,
     table: str | int | None = None,
     header: int | None = None,
@@ -26,16 +32,20 @@ def read_table(
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    id: str | Literal[False] | None = None,
+    value: str | Iterable[str] | None = None,
+    missing: str | float | Iterable[str | float] | Literal[False] | None = None,
 ) -> "pd.DataFrame":
-    """Read a CSV, TSV, space-separated, xlsx or zipped file into a DataFrame.
+    """Read text, spreadsheet, Parquet, Stata, SPSS or SAS files into a DataFrame.
 
     The layout and the spelling of numbers and dates are detected, so the keywords are needed
     only where a file is ambiguous. Kenneth French's files are read as downloaded.
 
     Parameters
     ----------
-    path : str or path-like
-        A file of at most 2 GB, unzipped.
+    path : str, path-like or list of them
+        A file of at most 2 GB when decompressed. The files of a list are joined by date, and a
+        quote download gives its adjusted close, else its close, under the file's name.
     table : str or int, optional
         Which table or worksheet: its name, words that only its name has, or its position from 0.
         The default is the first.
@@ -51,6 +61,17 @@ def read_table(
         The character between cells, or ``"tab"``, or ``"space"`` for any run of spaces.
     encoding : str, optional
         The text encoding, such as ``"cp1251"``.
+    id : str or False, optional
+        In a long panel, the column that names the assets: each gets a column, with NaN in its
+        gaps. It is found, where plain, if ``value`` or a list of files is given. False keeps
+        the panel long.
+    value : str or list of str, optional
+        The columns to read: a panel's returns, say, or a field of a quote. A panel's column that
+        is the same for all assets, such as the market's return, is kept once.
+    missing : number, str, list of them or False, optional
+        Codes that mark a missing value, such as ``[-66, -99, "C"]``. A usual code that is not
+        declared, and lies far below all other values, is missing too, with a warning. False
+        keeps it as a number.
 
     Returns
     -------
@@ -96,79 +117,62 @@ def read_table(
     ['Yield']
     """
     require("pandas", "read_table")
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
-    if delimiter is not None:
-        delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
-        if len(delimiter) != 1 or delimiter in '"\r\n':
-            raise ValueError(
-                f"delimiter must be one character, 'tab' or 'space', not {delimiter!r}."
-            )
-    if header is not None and (not isinstance(header, int) or header < 0):
-        raise ValueError(f"header must be a line number from 1, or 0 for none, not {header!r}.")
-    if date_column is True:
-        raise ValueError("date_column must be a name, a position or False, not True.")
-
-    path = Path(path).expanduser()
-    sheets = read_sheets(path, encoding=encoding, delimiter=delimiter, decimal=decimal)
-    if not any(sheet.rows for sheet in sheets):
-        raise ValueError(f"{path.name} is empty.")
-    tables = drop_fragments([found for sheet in sheets for found in find_tables(sheet, header)])
-    if not tables:
-        where = f" under a header on line {header}" if header else ""
-        raise ValueError(
-            f"Found no rows of numbers{where} in {path.name}. "
-            "If it has some, pass delimiter= or header=."
-        )
-    chosen = tables[0] if table is None else _choose(tables, table)
-
-    notes = list(chosen.sheet.notes)
-    if len(tables) > 1:
-        others = _listing(tables, without=chosen)
-        notes.append(f"Read the table {chosen.name!r}. Choose another with table=: {others}.")
-    notes.extend(_left_out(chosen, tables))
-    frame = build_frame(
-        chosen, notes, date_column=date_column, date_format=date_format, decimal=decimal
+    keywords = Keywords.of(
+        table=table,
+        header=header,
+        date_column=date_column,
+        date_format=date_format,
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
+        id=id,
+        value=value,
+        missing=missing,
     )
-    frame.attrs.update(notes=notes, table=chosen.name, tables=[found.name for found in tables])
-    return frame
+    if isinstance(path, str | os.PathLike):
+        data = load(Path(path), keywords)
+        if keywords.id or keywords.value:
+            reshape(data, keywords.id, keywords.value)
+    else:
+        data = _read_several([Path(one) for one in path], keywords)
+    for name in data.about:
+        with _naming(data.about[name].file if len(data.paths) > 1 else None):
+            data.require_readable([name])
+
+    doubts = list(dict.fromkeys(about.doubt for about in data.about.values() if about.doubt))
+    doubts += mask_codes(data, data.numeric) if keywords.missing.guess else []
+    for doubt in doubts:
+        warnings.warn(doubt, UserWarning, stacklevel=2)
+    drop_empty_rows(data, list(data.about), always=False)
+    units = {name: data.about[name].unit for name in data.numeric}
+    data.frame.attrs = {
+        "date_column": data.date_column,
+        "date_resolution": data.resolution,
+        "percent_columns": [name for name, unit in units.items() if unit == "fraction"],
+        "in_percent": set(units.values()) == {"percent"},
+        "notes": [*data.notes, *data.guesses, *doubts],
+        "table": data.table,
+        "tables": data.tables,
+    }
+    return data.frame
 
 
-def _listing(tables: list[Table], without: Table | None = None) -> str:
-    return ", ".join(f"{t.name!r} ({i})" for i, t in enumerate(tables) if t is not without)
+@contextmanager
+def _naming(file: str | None) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        if file is None or file in str(error):
+            raise
+        raise ValueError(f"{file}: {error}") from error
 
 
-def _choose(tables: list[Table], key: str | int) -> Table:
-    matches: list[Table] = []
-    if isinstance(key, str):
-        words = key.casefold().split()
-        matches = [t for t in tables if t.name.casefold().split() == words]
-        matches = matches or [t for t in tables if t.sheet.name.casefold().split() == words][:1]
-        # A command line hands over a position as text.
-        if not matches and key.isdecimal() and int(key) < len(tables):
-            return tables[int(key)]
-        matches = matches or [t for t in tables if all(w in t.name.casefold() for w in words)]
-    elif -len(tables) <= key < len(tables):
-        return tables[key]
-    if len(matches) == 1:
-        return matches[0]
-    problem = "matches several tables" if matches else "matches no table"
-    raise ValueError(f"table={key!r} {problem}. The file has: {_listing(tables)}.")
-
-
-def _left_out(chosen: Table, tables: list[Table]) -> list[str]:
-    """A note for each run of rows that is in no table, but for the other tables' titles."""
-    siblings = [table for table in tables if table.sheet is chosen.sheet]
-    used = {row.line for table in siblings for row in (*table.header, *table.body)}
-    titles = "\n".join(table.title for table in siblings) if len(siblings) > 1 else ""
-    notes = []
-    for is_used, run in groupby(chosen.sheet.rows, key=lambda row: row.line in used):
-        rows = [] if is_used else [r for r in run if " ".join(r.text.split()) not in titles]
-        if rows:
-            first, last, text = rows[0].line, rows[-1].line, rows[0].text
-            lines = f"line {first}" if first == last else f"lines {first} to {last}"
-            text = text if len(text) <= 60 else text[:57] + "..."
-            notes.append(f"Left out {lines} (not data): {text!r}.")
-    if len(notes) > 10:
-        notes[9:-1] = [f"Left out {len(notes) - 10} more runs of lines that are not data."]
-    return notes
+def _read_several(paths: list[Path], keywords: Keywords) -> Dataset:
+    if not paths:
+        raise ValueError("path is an empty list, so there is no file to read.")
+    files = []
+    for path in dict.fromkeys(paths):
+        with _naming(path.name):
+            files.append(load(path, keywords))
+            reshape(files[-1], keywords.id, keywords.value, quotes=True)
+    return files[0] if len(files) == 1 and files[0].resolution is None else combine(files)

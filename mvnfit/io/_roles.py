@@ -1,5 +1,6 @@
 """Which column dates the rows, and which numeric columns only label them."""
 
+import datetime
 import re
 from typing import Literal
 
@@ -20,6 +21,8 @@ _ALSO_MEASUREMENTS = {"time", "period", "data"}
 _CLOCK = re.compile(r"\d\d?:\d\d(?::[\d.]+)?(?: ?[ap]m)?", re.I)
 _COUNTER = re.compile(r"#|no\.?|nr\.?|row ?(?:number|id)?|obs|observation|unnamed: \d+", re.I)
 _IDENTIFIER = re.compile(r"(?:.*[ _.])?id|permno|permco|gvkey|cusip|group|fyear", re.I)
+#: These hold text even if most of it is digits, as in 7203 or 03783310.
+SECURITY_CODE = re.compile(r"tic|ticker|symbol|n?cusip|sedol|isin", re.I)
 
 
 def looks_like_dates(column: Column) -> bool:
@@ -94,7 +97,7 @@ def _read(column: Column, date_format: str | None, *, certain: bool) -> Dates | 
         return _dates.from_format(cells, date_format)
     dates = _dates.from_digits(cells)
     if not certain:
-        return dates if dates is not None and _is_calendar(dates) else _serials(column, cells)
+        return dates if dates and _is_calendar(dates, column.named) else _serials(column, cells)
     if dates is not None and _mostly_read(dates):
         return dates
     for pattern, layout in ((r"\d{4}\.(0[1-9]|1[0-2])", "%Y.%m"), (r"\d\d\.\d{4}", "%m.%Y")):
@@ -104,14 +107,18 @@ def _read(column: Column, date_format: str | None, *, certain: bool) -> Dates | 
 
 
 def _could_be_stamps(column: Column) -> bool:
-    sample = column.sample
+    sample = [] if _IDENTIFIER.fullmatch(column.name) else column.sample
     return len(sample) > 2 and all(re.fullmatch(r"\d{4,13}(\.0)?", plain(c)) for c in sample)
 
 
-def _is_calendar(dates: Dates) -> bool:
+def _is_past(dates: Dates) -> bool:
+    return bool(dates.values.year.max() <= datetime.date.today().year + 1)
+
+
+def _is_calendar(dates: Dates, named: bool) -> bool:
     """Whether digits under no telling name step as dates do, and prices and counts do not."""
     values = dates.values.dropna()
-    if len(values) < max(3, 0.9 * len(dates.values)):
+    if len(values) < max(3, 0.9 * len(dates.values)) or not (named or _is_past(dates)):
         return False
     if dates.resolution != "Y":
         return bool(values.nunique() > 1 and values.year.min() >= 1800)
@@ -121,15 +128,22 @@ def _is_calendar(dates: Dates) -> bool:
 
 
 def _serials(column: Column, cells: list[str]) -> Dates | None:
+    """Counts of days or seconds under no telling name. Row labels rise too, by no calendar."""
     dates = _dates.from_counts(cells)
-    if dates is None or dates.values.year.min() < 1950:
+    if dates is None or dates.values.year.min() < 1950 or not _is_past(dates):
         return None
-    steps = np.diff(dates.values.to_numpy()) / np.timedelta64(1, "D")
+    values = dates.values
+    steps = np.diff(values.to_numpy()) / np.timedelta64(1, "D")
     steps = steps * np.sign(steps[0])
     if steps.min() <= 0 or steps.max() > 35:
         return None
+    if float(cells[0]) < 1e8:
+        skips_weekends = steps.max() > 2 and np.mean(values.day_of_week > 4) < 0.02
+        calendar = skips_weekends or steps.min() > 25 or np.mean(steps == 7) > 0.8
+    else:
+        calendar = float(cells[0]) > 1e11 or not np.any(values.second)
     regular = np.mean(steps == np.median(steps)) > 0.6 or steps.min() > 25
-    return dates if not column.named or (regular and len(steps) > 3) else None
+    return dates if calendar and (not column.named or (regular and len(steps) > 3)) else None
 
 
 def _from_parts(columns: list[Column]) -> tuple[list[Column], Dates] | None:

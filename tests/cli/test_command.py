@@ -128,11 +128,12 @@ def test_a_return_across_missing_months_is_left_out(run, files, factors, option)
         ("prices.csv --prices --return-kind log --factors Utils", "negative alphas"),
         ("early.csv --prices --factor-file factors.csv --risk-free RF", "one period off"),
         ("factors.csv", "RF is tested as an asset"),
-        ("quotes.csv --prices", "parts of a quote: High and Volume"),
-        ("long.csv", "pooled into one sample"),
+        ("quotes.csv --prices", "Took Close as the price, and left out High and Volume"),
+        ("quotes.csv --prices --columns High:Volume", "parts of a quote: High and Volume"),
+        ("long.csv", "a column of value for each variable"),
+        ("long.csv --id none", "pooled into one sample"),
         ("fraction.csv --risk-free RF", "RF is tiny"),
         ("yearly.csv --risk-free RF", "RF is large"),
-        ("signs.csv --risk-free RF", "Percent signs are on Utils"),
     ],
 )
 def test_doubtful_input_gets_a_warning(run, files, french, line, text):
@@ -142,7 +143,6 @@ def test_doubtful_input_gets_a_warning(run, files, french, line, text):
     files.melt(ignore_index=False).to_csv("long.csv")
     (100 * files).assign(RF=french["RF"]).to_csv("fraction.csv")
     files.assign(RF=12 * french["RF"]).to_csv("yearly.csv")
-    files.assign(Utils=files["Utils"].map("{:.2%}".format), RF=french["RF"]).to_csv("signs.csv")
     found = " ".join(w["text"] for w in run(line)["warnings"] if w["kind"] == "input")
     assert text in found if text else not found
 

@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from mvnfit.io import _source, read_table
+from mvnfit.io import _limit, read_table
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 
@@ -162,7 +162,7 @@ def test_bad_cell_in_a_workbook(tmp_path):
 
 
 def test_size_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(_source, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(_limit, "MAX_BYTES", 10_000)
     text = tmp_path / "big.csv"
     text.write_text("1.5\n" * 3000)
     with pytest.raises(ValueError, match="12,000 bytes, over the limit"):
