@@ -50,7 +50,7 @@ def about_factors(
     for source in sources[:-1]:
         if all(holder is not source for holder, _ in taken):
             yield f"No column of {source.name} is used. Name its factors in --factors."
-    if not (options.factors or options.factor_file):
+    if not (taken or options.factor_file):
         return
     has_rate = any(source.lookup("RF") for source in sources)
     if not options.risk_free and (options.prices or has_rate):

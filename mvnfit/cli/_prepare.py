@@ -22,7 +22,8 @@ from mvnfit.cli._units import SCALE, Units
 class Prepared:
     """``frame`` holds the assets and then the factors; ``groups`` labels its rows, or is None.
 
-    Gaps are left as NaN, and no shape is refused. ``warnings`` stand beside the verdict.
+    A factor that is text stays text. Gaps are left as NaN, and no shape is refused.
+    ``warnings`` stand beside the verdict.
     """
 
     options: argparse.Namespace
@@ -41,9 +42,11 @@ class Prepared:
         main.require_readable(by)
         rates = _one(options.risk_free, "--risk-free", sources)
         factors = find(options.factors, "--factors", sources) or self._all_factors(sources, rates)
-        assets = self._assets([*factors, *rates, *((main, name) for name in by)])
+        labels = [name for holder, name in factors if holder is main and name not in main.numeric]
+        factors = [c for c in factors if c[0] is not main or c[1] not in labels]
+        assets = self._assets([*factors, *rates, *((main, name) for name in [*by, *labels])])
         self.warnings += _doubts.about_factors(sources, options, [*factors, *rates])
-        used = self._settle(sources, [*assets, *factors, *rates], by)
+        used = self._settle(sources, [*assets, *factors, *rates], [*by, *labels])
 
         priced = [f for f in factors if options.prices and _is_price(f)]
         prices = [*assets, *priced] if options.prices else []
@@ -62,8 +65,12 @@ class Prepared:
             kind = options.return_kind or ("simple" if factors or rates else "log")
             self._to_returns(prices, kind)
 
-        self._assemble(self._rows(used[:-1]), assets, factors, rates, priced)
+        rows = self._rows(used[:-1], [*by, *labels])
+        self._assemble(rows, assets, factors, rates, priced)
         self.warnings += _doubts.about_assets(self.frame.drop(columns=self.factors), used, options)
+        for name in labels:
+            self.frame[name] = main.frame[name].to_numpy()[rows]
+            self.factors.append(name)
         self._note_incomplete_rows()
 
     def _all_factors(self, sources: list[Source], rates: list[Column]) -> list[Column]:
@@ -87,7 +94,9 @@ class Prepared:
             self.notes.append(f"Not tested: {join(unused, 30)}.")
         return assets
 
-    def _settle(self, sources: list[Source], columns: list[Column], by: list[str]) -> list[Source]:
+    def _settle(
+        self, sources: list[Source], columns: list[Column], text: list[str]
+    ) -> list[Source]:
         """Cut each file down to what is used of it. Returns those in use, the main one last."""
         used: list[Source] = []
         for source in sources:
@@ -95,7 +104,7 @@ class Prepared:
             if names:
                 is_main = source is self._main
                 days = next((s.frame.index for s in used if s.resolution == "D"), None)
-                source.select([*names, *(by if is_main else [])])
+                source.select([*names, *(text if is_main else [])])
                 source.settle(names, sparse=self.options.prices or not is_main, calendar=days)
                 used.append(source)
         return used
@@ -170,7 +179,7 @@ class Prepared:
             f"Turned the prices of {join([n for _, n in columns], 30)} into {kind} returns."
         )
 
-    def _rows(self, factor_files: list[Source]) -> Any:
+    def _rows(self, factor_files: list[Source], labels: list[str]) -> Any:
         """A mask of the main file's rows to keep."""
         options, index = self.options, self._main.frame.index
         rows = self._previous >= 0 if options.prices else np.ones(len(index), dtype=bool)
@@ -185,9 +194,9 @@ class Prepared:
         for source in factor_files or [self._main] if options.prices else []:
             uneven = other_periods(self._main, source, self._previous)
             rows = self._without(rows, uneven, "after a gap in the dates")
-        if self.groups is not None:
-            unlabelled = self._main.frame.assign(_key=self.groups)["_key"].isna().to_numpy()
-            rows = self._without(rows, unlabelled, "with no label for --by")
+        for name in labels:
+            unlabelled = self._main.frame[name].isna().to_numpy()
+            rows = self._without(rows, unlabelled, f"with no label in {name}")
         if not rows.any():
             raise ValueError(f"No row is left to test. {' '.join(self.notes[-2:])}")
         return rows

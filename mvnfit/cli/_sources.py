@@ -198,7 +198,9 @@ def _reshape_main(
     named = [name for name in _named(options.columns, data) if name not in keep]
     panel = bool(id or (id is None and find_ids(data)))
     if panel and not id:
-        grouped = any(varies_within_dates(data, n) for n in _named(options.by, data, numeric=False))
+        labels = [name for name in _named(options.factors, data) if name not in data.numeric]
+        labels += _named(options.by, data, numeric=False)
+        grouped = any(varies_within_dates(data, name) for name in labels)
         if grouped or (len(named) > 1 and not pricing and not value):
             id, panel = False, False
     settled = set()

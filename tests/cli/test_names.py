@@ -97,3 +97,11 @@ def test_an_unused_column_cannot_stop_the_read(prepare, raw, option, cell):
     assert_allclose(prepare(f"a.csv {option}").frame, table)
     with pytest.raises(ValueError, match="DLRET"):
         prepare("a.csv")
+
+
+def test_a_factor_that_is_text_stays_text(prepare, raw):
+    raw.assign(era=[None, *["early"] * 40, *["late"] * 43]).to_csv("a.csv")
+    prepared = prepare("a.csv --columns NoDur:Utils --factors era MktRF")
+    assert prepared.factors == ["MktRF", "era"]
+    assert prepared.frame["era"].tolist() == ["early"] * 40 + ["late"] * 43
+    assert_allclose(prepared.frame.iloc[:, :4], raw.iloc[1:, :4])
