@@ -30,6 +30,8 @@ class Null(ABC):
     serves: ClassVar[tuple[Question, ...]]
     #: Whether it depends on when each row was observed.
     uses_row_order: ClassVar[bool] = False
+    #: Whether it takes the rows as one evenly spaced series, with none missing.
+    needs_whole_series: ClassVar[bool] = False
     #: Whether its law covers the factors as well as the tested columns.
     covers_factors: ClassVar[bool] = False
     #: Whether its simulations are worth keeping, and its samplers can be pickled.

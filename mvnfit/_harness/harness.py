@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array, Label, Mask
 from mvnfit._harness.factors import with_factors
 from mvnfit._harness.needs import Needs
+from mvnfit._harness.series import WholeSeries
 from mvnfit._input.data import Data
 from mvnfit._input.order import require_time_order
 from mvnfit._input.table import Table, as_list
@@ -54,6 +56,9 @@ class Harness:
         self.name: str = type(test).__name__
         self.null: Null = test._null()
         self.needs: Needs = test._needs()
+        if self.null.needs_whole_series:
+            series = Needs((WholeSeries(f"null={self.null!r}"),), labels=True)
+            self.needs = Needs.of_all([self.needs, replace(series, split=self.needs.split)])
         self.factors: list[Label] = [] if test.factors is None else as_list(test.factors, "factors")
         if test.method == "analytic" and not self.null.admits_closed_form:
             raise ValueError(
@@ -93,6 +98,8 @@ class Harness:
 
     def statistic(self, setting: Setting, data: Data) -> Statistic:
         """The statistic, once the null has agreed to serve it."""
+        if self.null.needs_whole_series:  # a part of a series does not stand in for all of it
+            setting = replace(setting, short_cuts=False)
         statistic: Statistic = self.test._build(setting, data)
         self.null.require_serves(statistic, self.name, self.test.significance)
         return statistic

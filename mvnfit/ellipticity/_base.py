@@ -81,21 +81,40 @@ class SymmetryTest(BaseTest):
         return Needs((Variation(), FewRepeats()))
 
     def _build(self, setting: Setting, data: Data) -> Statistic:
-        name = type(self).__name__
-        if setting.n_features < 2:
-            besides = " besides the factors" if setting.n_factors else ""
-            raise ValueError(
-                f"{name} compares directions, so it needs two columns or more, and X has 1 "
-                f"feature(s){besides}. DAgostinoTest tests the skewness of one column."
-            )
+        require_directions(self, setting)
         statistic = self._statistic(setting)
-        closed = statistic.analytic_holds() and self._null().admits_closed_form
-        work = 0 if closed else min(self.n_resamples, 999) * statistic.cost()
-        if self.method not in ("analytic", "monte_carlo") and work > _LONGEST_AUTO_WORK:
-            raise ValueError(
-                f"Simulating {name} on {setting.n_samples:,} rows of {setting.n_features} columns "
-                f"is too slow for method={self.method!r}. Use SkewOptimalTest, which scales, fewer "
-                "columns, a smaller n_resamples, or method='monte_carlo' to run it however long it "
-                "takes."
-            )
+        require_affordable(self, statistic, self._null())
         return statistic
+
+    def _notes(self) -> list[str]:
+        return few_rows_note(self)
+
+
+def few_rows_note(test: BaseTest) -> list[str]:
+    """For the summary of a fitted test."""
+    n_features, n_factors = test._shape
+    simulated = isinstance(test.null_, Elliptical) and test.method_ != "analytic"
+    if simulated and test.n_samples_ - n_factors <= 3 * n_features:
+        return ["With three rows a column or fewer, this test seldom rejects, whatever the law."]
+    return []
+
+
+def require_directions(test: BaseTest, setting: Setting) -> None:
+    if setting.n_features < 2:
+        besides = " besides the factors" if setting.n_factors else ""
+        raise ValueError(
+            f"{type(test).__name__} compares directions, so it needs two columns or more, and X "
+            f"has 1 feature(s){besides}. DAgostinoTest tests the skewness of one column."
+        )
+
+
+def require_affordable(test: BaseTest, statistic: Statistic, null: Null) -> None:
+    """Refuse a long simulation, unless the method asks for it by name."""
+    setting, work = statistic.setting, min(test.n_resamples, 999) * null.cost(statistic)
+    if test.method not in ("analytic", "monte_carlo") and work > _LONGEST_AUTO_WORK:
+        raise ValueError(
+            f"Simulating {type(test).__name__} on {setting.n_samples:,} rows of "
+            f"{setting.n_features:,} columns is too slow for method={test.method!r}. Use fewer "
+            "columns or rows, a smaller n_resamples, SkewOptimalTest(method='analytic'), which "
+            "needs no simulation, or method='monte_carlo' to run it however long it takes."
+        )

@@ -45,8 +45,7 @@ class KoltchinskiiSakhanenkoTest(SymmetryTest):
     of n. It is affine invariant, needs two columns or more, and row order does not matter. A row at
     the mean has no direction, and adds nothing. Rows with one radius enter a ball together.
 
-    The default ``null`` is :class:`Elliptical`, and there is no closed form. :class:`BaseTest` has
-    the parameters and attributes.
+    The default ``null`` is :class:`Elliptical`, and there is no closed form.
 
     Examples
     --------

@@ -49,8 +49,7 @@ class ManzottiPerezQuirozTest(SymmetryTest):
     tails. It is affine invariant, needs two columns or more, and row order does not matter. A row
     at the mean has no direction, and adds nothing.
 
-    The default ``null`` is :class:`Elliptical`. :class:`BaseTest` has the shared parameters and
-    attributes.
+    The default ``null`` is :class:`Elliptical`.
 
     Parameters
     ----------

@@ -46,8 +46,7 @@ class SchottTest(SymmetryTest):
     invariant, needs two columns or more, and row order does not matter.
 
     The default ``null`` is :class:`Elliptical`. The chi-square p-value needs eighth moments, and
-    rejects far too often under heavy tails, so ``method="auto"`` never uses it. :class:`BaseTest`
-    has the parameters and attributes.
+    rejects far too often under heavy tails, so ``method="auto"`` never uses it.
 
     Examples
     --------
@@ -63,4 +62,4 @@ class SchottTest(SymmetryTest):
 
     def _notes(self) -> list[str]:
         caution = "The analytic p-value is far too small under heavy tails. Use method='auto'."
-        return [caution] if self.method_ == "analytic" else []
+        return [caution] if self.method_ == "analytic" else super()._notes()

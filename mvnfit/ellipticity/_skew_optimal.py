@@ -77,8 +77,7 @@ class SkewOptimalTest(SymmetryTest):
     symmetry. It has no power against symmetric departures. It is affine invariant, needs two
     columns or more, and row order does not matter. Time is linear in the rows.
 
-    The default ``null`` is :class:`Elliptical`. :class:`BaseTest` has the shared parameters and
-    attributes.
+    The default ``null`` is :class:`Elliptical`.
 
     Parameters
     ----------

@@ -61,6 +61,12 @@ def _deleted_radii(sample: Samples) -> Array:
     return np.sqrt(squares / np.maximum(n - leverage - squares, n / _LARGEST_DOUBLE))
 
 
+def whitening_cost(statistic: Statistic) -> float:
+    """Work to whiten one wide sample, in the units of ``Statistic.cost``."""
+    n, p = statistic.setting.n_samples, statistic.setting.n_features
+    return p * p * (n + 4 * p) / 350
+
+
 class Elliptical(NamedNull):
     """The null hypothesis that rows follow some elliptical law, whatever its tails.
 
@@ -94,6 +100,9 @@ class Elliptical(NamedNull):
     @property
     def admits_closed_form(self) -> bool:
         return True
+
+    def cost(self, statistic: Statistic) -> float:
+        return statistic.cost() + whitening_cost(statistic) + Statistic.cost(statistic) / 2
 
     def sampler(self, statistic: Statistic, sample: Samples) -> Sampler:
         radii = _deleted_radii(sample)

@@ -1,0 +1,104 @@
+"""Any stationary normal process: the sample's spectrum, with new phases."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from mvnfit._core.lazy import lazy
+from mvnfit._core.null import simulation_dtype
+from mvnfit._core.samples import Samples
+from mvnfit._core.simulation import Sampler
+from mvnfit._core.statistic import Statistic
+from mvnfit._core.typing import Array
+from mvnfit.nulls._base import NamedNull
+from mvnfit.nulls._elliptical import whitening_cost
+
+
+@dataclass(frozen=True, eq=False)
+class _PhaseSampler:
+    """Prichard and Theiler's (1994) surrogates of ``series``.
+
+    All columns turn by the same angle at each frequency, which keeps every circular auto- and
+    cross-covariance.
+    """
+
+    series: Array  # (columns, rows)
+
+    @property
+    def n_samples(self) -> int:
+        return int(self.series.shape[1])
+
+    @property
+    def n_features(self) -> int:
+        return len(self.series)
+
+    @lazy
+    def spectrum(self) -> Array:
+        return fft.rfft(self.series)
+
+    def draw(self, rng: np.random.Generator, size: int) -> Samples:
+        spectrum = self.spectrum
+        angles = 2 * math.pi * rng.random((size, 1, spectrum.shape[1]), dtype=self.series.dtype)
+        turns = np.empty(angles.shape, dtype=spectrum.dtype)
+        turns.real, turns.imag = np.cos(angles), np.sin(angles)
+        if self.n_samples % 2 == 0:  # the highest frequency is real, and has only a sign
+            turns[..., -1] = np.where(angles[..., -1] < math.pi, 1, -1)
+        return Samples(fft.irfft(turns * spectrum, self.n_samples))
+
+
+class StationaryNormal(NamedNull):
+    """The null hypothesis that rows follow a stationary normal process, with any autocorrelation.
+
+    It is for overlapping returns, smoothed prices and other rows that depend on each other, which
+    the ordinary null rejects although they are normal. Each simulated sample keeps the data's auto-
+    and cross-correlations at every lag, and gets new Fourier phases. The p-value is approximate:
+    docs/dependence.md has its size. Changing volatility is a departure from this null.
+
+    Rows must be evenly spaced and in time order, with none missing between the first complete row
+    and the last. Every test of fit takes it, except with spherical cells.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from mvnfit import MardiaTest, StationaryNormal
+    >>> levels = np.random.default_rng(0).standard_normal((252, 5)).cumsum(axis=0)
+    >>> yearly = levels[12:] - levels[:-12]
+    >>> MardiaTest().fit(yearly).reject_
+    True
+    >>> MardiaTest(null=StationaryNormal()).fit(yearly).reject_
+    False
+    """
+
+    serves = ("fit", "ellipticity")
+    uses_row_order = needs_whole_series = True
+
+    def in_words(self, subject: str) -> str:
+        return f"{subject} follow a stationary normal process, with any autocorrelation"
+
+    def require_serves(self, statistic: Statistic, name: str, level: float) -> None:
+        if statistic.question == "serial":
+            raise ValueError(
+                f"null={self!r} allows any autocorrelation, so {name} would have nothing to find. "
+                "Leave null out."
+            )
+        super().require_serves(statistic, name, level)
+        if statistic.invariance == "spherical":
+            raise ValueError(
+                f"null={self!r} keeps the sample's covariance, so the spherical cells of {name} "
+                "could not test it. Use covariance='full'."
+            )
+
+    def cost(self, statistic: Statistic) -> float:
+        n = statistic.setting.n_samples
+        transform = 0.5 if fft.next_fast_len(n) == n else 3  # a large prime factor slows it
+        return statistic.cost() + whitening_cost(statistic) + transform * Statistic.cost(statistic)
+
+    def sampler(self, statistic: Statistic, sample: Samples) -> Sampler:
+        # Factors are taken to turn with the residuals, which so stay orthogonal to them. A second
+        # regression on fixed, persistent factors would remove slow variation twice.
+        if statistic.invariance == "affine":
+            return _PhaseSampler(sample.white[0].astype(simulation_dtype(statistic)))
+        dtype = simulation_dtype(statistic, sample.cholesky[0])
+        return _PhaseSampler(sample.standardized[0].astype(dtype))
