@@ -1,0 +1,127 @@
+"""How often tests reject GARCH samples before and after GARCHScaler, and its speed against arch.
+
+python benchmarks/garch.py [--write] [--replicates 1000] [--resume FILE]
+"""
+
+import argparse
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from _measure import duration, seconds
+from _publish import markdown, publish
+from _rows import Row, row
+from sklearn.pipeline import make_pipeline
+
+import mvnfit as mv
+
+N_COLUMNS, CORRELATION, BURN_IN, BLOCK = 4, 0.4, 500, 50
+TESTS = {
+    "Mardia": mv.MardiaTest,
+    "Rao-Robson": mv.RaoRobsonTest,
+    "Henze-Zirkler": mv.HenzeZirklerTest,
+}
+
+
+class Case(NamedTuple):
+    returns: str
+    n_rows: int
+    alpha: float = 0.08
+    gamma: float = 0.0
+    df: float | None = None
+    leverage: bool = False
+
+
+CASES = [
+    Case("GARCH", 250),
+    Case("GARCH", 1000),
+    Case("GJR", 1000, alpha=0.02, gamma=0.12, leverage=True),
+    Case("GJR", 1000, alpha=0.02, gamma=0.12),
+    Case("GARCH, t(8) shocks", 250, df=8),
+]
+
+
+def draw(rng: np.random.Generator, case: Case, size: int, p: int = N_COLUMNS) -> np.ndarray:
+    """Samples as (size, rows, columns), with beta = 0.9 and a long-run variance of 1."""
+    shape = (BURN_IN + case.n_rows, size)
+    X = np.sqrt(1 - CORRELATION) * rng.standard_normal((*shape, p))
+    X += np.sqrt(CORRELATION) * rng.standard_normal((*shape, 1))
+    if case.df is not None:
+        X *= np.sqrt((case.df - 2) / rng.chisquare(case.df, (*shape, 1)))
+    variance = 1.0
+    for day in X:
+        day *= np.sqrt(variance)
+        variance = 0.02 + (case.alpha + case.gamma * (day < 0)) * day**2 + 0.9 * variance
+    return X[BURN_IN:].transpose(1, 0, 2)
+
+
+def pvalues(number: int, block: int) -> dict[str, list[float]]:
+    """For one block of samples, by route and test."""
+    case, found = CASES[number], {}
+    samples = draw(np.random.default_rng([number, block]), case, BLOCK)
+    scaler = mv.GARCHScaler(leverage=case.leverage)
+    tests = {name: make(random_state=block, n_resamples=199) for name, make in TESTS.items()}
+    for X in samples:
+        for route, steps in (("raw", []), ("scaled", [scaler])):
+            make_pipeline(*steps, *tests.values()).fit(X)
+            for name, test in tests.items():
+                found.setdefault(f"{route} {name}", []).append(test.pvalue_)
+    if number == 1:
+        pipeline = make_pipeline(scaler, tests["Mardia"])
+        found["PipelineTest"] = [mv.PipelineTest(pipeline).fit(X).pvalue_ for X in samples]
+        groups = np.arange(BLOCK * N_COLUMNS).reshape(BLOCK, N_COLUMNS)
+        batch = mv.score_groups(pipeline, np.hstack(samples), columns=groups, adjust=None)
+        found["score_groups"] = batch["pvalue"].tolist()
+    return found
+
+
+def sizes(n_blocks: int, resume: Path | None) -> str:
+    done = json.loads(resume.read_text()) if resume and resume.exists() else {}
+    for block in range(n_blocks):
+        for number in range(len(CASES)):
+            if f"{number} {block}" not in done:
+                done[f"{number} {block}"] = pvalues(number, block)
+        if resume:
+            resume.write_text(json.dumps(done))
+
+    def rate(number: int, key: str) -> str:
+        found = np.array([done[f"{number} {block}"][key] for block in range(n_blocks)])
+        return f"{100 * np.mean(found <= 0.05):.1f}"
+
+    rows = [["Returns", "Rows", "`leverage`", *TESTS]]
+    for i, case in enumerate(CASES):
+        rates = [f"{rate(i, f'raw {name}')} → {rate(i, f'scaled {name}')}" for name in TESTS]
+        rows.append([case.returns, f"{case.n_rows:,}", str(case.leverage), *rates])
+    n = n_blocks * BLOCK
+    # A block's samples share a simulated null, and so its error.
+    error = 100 * np.sqrt(0.05 * 0.95 * (1 / n + 1 / (199 * n_blocks)))
+    return (
+        f"{markdown(rows)}\n\n"
+        f"Each cell has {n:,} samples, and a rate of 5% a standard error of {error:.1f} points.\n"
+        f"On the second row's samples, Mardia's test rejects {rate(1, 'PipelineTest')}% in a "
+        f"`PipelineTest` and {rate(1, 'score_groups')}% in `score_groups`."
+    )
+
+
+def speed() -> Iterator[Row]:
+    from arch import arch_model
+
+    X = draw(np.random.default_rng(0), Case("GARCH", 2500), 1, p=20)[0]
+    for name, leverage in (("GARCH", False), ("GJR", True)):
+        ours, theirs = seconds(
+            lambda leverage=leverage: mv.GARCHScaler(leverage).fit_transform(X),
+            lambda o=int(leverage): [arch_model(x, o=o).fit(disp="off").std_resid for x in X.T],
+        )
+        job = f"`GARCHScaler`, {name}, 2,500 × 20"
+        yield row(job, duration(ours), f"arch, {duration(theirs)}", theirs / ours, "≥", 5)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--write", action="store_true", help="update docs/volatility.md")
+    parser.add_argument("--replicates", type=int, default=1000)
+    parser.add_argument("--resume", type=Path, help="a file that keeps the finished samples")
+    options = parser.parse_args()
+    publish("volatility.md", "sizes", sizes(max(1, options.replicates // BLOCK), options.resume))
