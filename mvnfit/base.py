@@ -242,7 +242,7 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
         table = read_input(self, X, reset=fitting)
         warn_of_numbered_columns(table.labels, driver.factors)
         outcome = driver.run(table, y, driver.test.n_jobs, decide=fitting, source=X)
-        if not driver.keeps_gaps:
+        if driver.test.nan_policy == "omit":
             outcome.data.warn_of_selective_gaps()
         return driver, outcome
 

@@ -10,7 +10,7 @@ _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 _LIBRARIES = ("mvnfit", "sklearn", "joblib", "contextlib")
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[UserWarning] = UserWarning) -> None:
     """Every warning of the package goes through here."""
     collector = _collector.get()
     if collector is not None:
@@ -19,7 +19,7 @@ def warn(message: str) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @contextmanager

@@ -109,9 +109,8 @@ class Data:
         return f"{left}.{most} Drop the columns with the most gaps, or use more rows."
 
     def warn_of_selective_gaps(self) -> None:
-        """Warn if the omitted rows differ from the others in a tested column."""
-        if self.complete is not None:
-            warn_of_selective_gaps(self.table.values, self.table.labels, self.factor_columns)
+        """Warn if the rows with a gap differ from the others in a tested column."""
+        warn_of_selective_gaps(self.table.values, self.table.labels, self.factor_columns)
 
     def require_variation(self, *, jointly: bool = True) -> None:
         """Refuse constant columns and collinear ones; unless ``jointly``, only with the factors."""

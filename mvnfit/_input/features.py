@@ -1,5 +1,6 @@
 """The number and the names of the columns that an estimator was fitted on."""
 
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
@@ -7,7 +8,7 @@ from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import validate_data
 
 from mvnfit._core.typing import Array, Label
-from mvnfit._input.frames import column_names, is_frame, is_pandas, native
+from mvnfit._input.frames import as_frame, column_names, is_frame, is_pandas, native
 from mvnfit._input.names import list_labels
 
 
@@ -54,7 +55,13 @@ def passed_through(estimator: Any, X: Any, values: Array) -> Any:
         return values
     if is_pandas(X):
         return X.copy(deep=False) if _is_spelt(X) else X
-    return X if hasattr(X, "to_numpy") else values
+    if hasattr(X, "to_numpy"):
+        return X
+    # scikit-learn's steps take neither a lazy frame nor Arrow's, and the names must go on.
+    with suppress(ImportError):
+        frame = as_frame(X)
+        return native(frame) if hasattr(native(frame), "to_numpy") else frame.to_pandas()
+    return values
 
 
 class NamedFeaturesMixin(OneToOneFeatureMixin):

@@ -1,7 +1,8 @@
 """Columns' names of any type, as text or positions, and the arguments that refer to them."""
 
 import datetime
-from collections.abc import Iterable, Sequence, Sized
+from collections.abc import Iterable, Iterator, Sequence, Sized
+from itertools import islice
 from typing import Any
 
 from mvnfit._core.notices import warn
@@ -74,13 +75,14 @@ def as_list(columns: Columns, what: str) -> list[Label]:
     given: list[Any] = [columns]
     if several and not is_frame(columns):
         require_few_columns(columns, what)
-        given = list(columns)  # type: ignore[arg-type]
+        given = list(islice(columns, MAX_COLUMNS + 1))  # type: ignore[arg-type]
+        require_few_columns(given, what)
     if given and is_index(columns):
         return list(map(Numbered if all(map(is_integer, given)) else spell, given))
     valid = all(isinstance(c, str | tuple | datetime.date) or is_integer(c) for c in given)
     if not given or not valid:
         raise ValueError(
             f"{what} must name columns of X: a name, a position, or a list of them; "
-            f"got {columns!r:.80}."
+            f"got {given if isinstance(columns, Iterator) else columns!r:.80}."
         )
     return [c if type(c) is Numbered else int(c) if is_integer(c) else spell(c) for c in given]

@@ -147,9 +147,7 @@ class ColumnGroups(Sequence[Any]):
         rest = chain([first], items)
         if not is_several(first):
             require_few_columns(groups, what)
-            group = list(islice(rest, MAX_COLUMNS + 1))
-            require_few_columns(group, what)
-            single = as_list(group, f"Each group in {what}")
+            single = as_list(rest, f"Each group in {what}")
             return cls(*_encode_all(iter([single]), True, what))
         length = known_length(groups, known_length(first))
         require_few_enough(length or 0)
@@ -264,7 +262,8 @@ def subgroups(groups: Any, sizes: int | Sequence[int]) -> Sequence[tuple[Label, 
     """
     parents = ColumnGroups.of(groups, "groups")
     widths = (parents.codes >= 0).sum(axis=1)
-    wanted: list[Any] = list(sizes) if is_several(sizes) else [sizes]  # type: ignore[arg-type]
+    given: Any = sizes if is_several(sizes) else [sizes]
+    wanted = list(islice(given, int(widths.max()) + 1))  # one more must be wrong or a repeat
     for size in wanted or [sizes]:
         check.check_integer("sizes", size, 1, int(widths.max()))
     if len(set(wanted)) < len(wanted):

@@ -11,7 +11,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mvnfit._core.typing import Array, Label
 from mvnfit._input import frames
-from mvnfit._input.gaps import warn_of_selective_gaps
 from mvnfit._input.order import require_time_order, row_labels
 from mvnfit._input.table import Table, as_table, list_labels
 from mvnfit.batch._row_groups import RowGroups
@@ -54,23 +53,6 @@ class Panel:
             require_time_order(row_labels(frame), "rolling_windows", reversible=True)
         source = frames.native(source) if keep_source else None
         return cls(values, flaws, places, labels, table.index, groups, source, frame)
-
-    def require_time_order(self, who: str, *, reversible: bool = False) -> None:
-        """Refuse a group of rows that X's index, or its column of dates, shows out of order."""
-        labels = None if self.frame is None else row_labels(self.frame)
-        if labels is None:
-            return
-        if self.rows.order is None:
-            require_time_order(labels, who, reversible=reversible)
-            return
-        for rows in self.rows:
-            require_time_order(labels[rows], who, reversible=reversible)
-
-    def warn_of_selective_gaps(self, factors: list[int]) -> None:
-        """Once for the whole batch, over the columns that it uses."""
-        if self.flaws is not None:
-            labels = [self.labels[i] for i in np.flatnonzero(self.places >= 0)]
-            warn_of_selective_gaps(self.values.T, labels, self.places[factors].tolist())
 
     def for_workers(self) -> Panel:
         return replace(self, rows=replace(self.rows, labels=None, index=None), frame=None)

@@ -15,6 +15,10 @@ from mvnfit._input.frames import as_frame, is_frame, is_pandas
 from mvnfit._input.order import require_time_order, row_labels
 from mvnfit.batch._column_groups import is_several, known_length, objects, require_few_enough
 
+MAX_POSITIONS = 200_000_000  # in all the groups that are listed, at eight bytes each
+MAX_UNCOUNTED = 1_000_000  # groups from a generator, whose length shows only as it is stored
+_FEWER = "Split them over several calls, or use rolling_windows, which stores no positions."
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RowGroups(Sequence[Any]):
@@ -48,15 +52,21 @@ class RowGroups(Sequence[Any]):
 
     @classmethod
     def _listed(cls, rows: Any, n_rows: int, index: Any) -> RowGroups:
-        if isinstance(rows, Mapping):
-            labels, given = objects(rows), list(rows.values())
-        else:
-            require_few_enough(
-                known_length(rows) or 0, "Give fewer, or split them over several calls."
-            )
-            given = list(rows) if is_several(rows) else [rows]
-            labels = np.arange(len(given))
-        members = [_positions(group, n_rows, index) for group in given]
+        given = rows.values() if isinstance(rows, Mapping) else rows if is_several(rows) else [rows]
+        members, total, length = [], 0, None
+        for group in given:
+            members.append(_positions(group, n_rows, index))
+            total += len(members[-1])
+            if len(members) == 1:
+                length = known_length(given, total)
+                require_few_enough(length or 0, _FEWER)
+            if length is None and len(members) > MAX_UNCOUNTED:
+                raise ValueError(
+                    f"rows yields more than {MAX_UNCOUNTED:,} groups, the limit for a generator. "
+                    + _FEWER
+                )
+            _require_few_positions(total)
+        labels = objects(rows) if isinstance(rows, Mapping) else np.arange(len(members))
         bounds = np.cumsum([0, *map(len, members)])
         order = np.concatenate(members) if members else None
         return cls(n_rows, bounds[:-1], bounds[1:], labels, order)
@@ -87,7 +97,16 @@ def _require_same_index(theirs: Any, ours: Any) -> None:
         )
 
 
+def _require_few_positions(count: int) -> None:
+    if count > MAX_POSITIONS:
+        raise ValueError(
+            f"rows lists more than {MAX_POSITIONS:,} positions in all, which is the limit. {_FEWER}"
+        )
+
+
 def _positions(group: Any, n_rows: int, index: Any) -> Array:
+    if isinstance(group, range):
+        _require_few_positions(len(group))
     if isinstance(group, slice):
         if all(end is None or check.is_integer(end) for end in (group.start, group.stop)):
             return np.arange(*group.indices(n_rows))

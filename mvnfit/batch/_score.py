@@ -31,6 +31,7 @@ from mvnfit.batch._fingerprint import fingerprint
 from mvnfit.batch._lot import count_tested
 from mvnfit.batch._panel import Panel, as_container
 from mvnfit.batch._results import ADJUSTMENTS, Results
+from mvnfit.batch._row_checks import check_rows
 from mvnfit.batch._run import Run
 from mvnfit.batch._schedule import Schedule
 
@@ -137,6 +138,7 @@ def score_groups(
         for each in candidates:
             widths = set(np.unique(count_tested(positions, each.factors)).tolist())
             each.check_shapes({int(lengths.min()), int(lengths.max())}, widths)
+        check_rows(panel, candidates, positions)
         saved = None if path is None else stack.enter_context(open_checkpoint(path))
         if saved is not None:
             _claim(saved, named, candidates, panel, positions, adjust)

@@ -18,11 +18,13 @@ from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._harness.harness import Harness, Outcome, harness
 from mvnfit._harness.needs import Needs, NotWhitened
 from mvnfit._input.data import Data
+from mvnfit._input.order import require_time_order
 from mvnfit._input.table import Table, as_list, as_table, read_input
 from mvnfit.base import BaseTest
 from mvnfit.compose._refitted import Refitted, count_fitted_once, fit_in_turn
 from mvnfit.compose._steps import OwnSteps, leaves, transformers
 from mvnfit.compose._through import AfterSteps, ThroughSteps
+from mvnfit.preprocessing import GARCHScaler
 
 
 def _configured(outer: Any) -> Pipeline:
@@ -157,6 +159,8 @@ class PipelineHarness(Harness):
         source: Any = None,
     ) -> Outcome:
         """Fits ``pipeline``. The outcome is the last step's, on what that step was given."""
+        if any(isinstance(step, GARCHScaler) for step in self.steps):
+            require_time_order(table.index, "GARCHScaler")  # an earlier step may drop the index
         with collected() as messages:
             stages = fit_in_turn(self.steps, table.values if source is None else source, y)
         for message in messages:

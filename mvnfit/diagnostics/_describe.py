@@ -9,8 +9,10 @@ from scipy import special
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
+from mvnfit._input.gaps import warn_of_selective_gaps
 from mvnfit._input.table import as_table
 from mvnfit._math.univariate import skewness_kurtosis
+from mvnfit._output.table import ResultTable
 
 # The a of the plotting position (i - a) / (n + 1 - 2a).
 _OFFSETS = {"blom": 3 / 8, "tukey": 1 / 3, "van_der_waerden": 0.0}
@@ -36,7 +38,7 @@ def describe(
     quantiles: ArrayLike = (0.0, 0.25, 0.5, 0.75, 1.0),
     max_moment: int = 4,
     nan_policy: str = "raise",
-) -> dict[str, Array]:
+) -> ResultTable:
     """Size, mean, standard deviation, moments, skewness, kurtosis and quantiles of each column.
 
     Parameters
@@ -56,6 +58,7 @@ def describe(
         ``std``, ``skewness``, ``kurtosis``, the central moments ``m2``, ``m3`` and so on, and the
         quantiles as ``0%``, ``25%`` and so on. All moments have divisor n, and the kurtosis of a
         normal law is 3. A constant column has no skewness or kurtosis, and gets NaN.
+        It shows as a table, and has ``to_latex()``.
 
     Examples
     --------
@@ -81,7 +84,8 @@ def describe(
     names += [f"{100 * level:.12g}%" for level in levels]
     rows = [[*_moments(column, max_moment), *np.quantile(column, levels)] for column in columns]
     figures = dict(zip(names, np.array(rows).T, strict=True))
-    return {"column": np.array(table.labels, dtype=object), "n_samples": sizes, **figures}
+    labels = np.array(table.labels, dtype=object)
+    return ResultTable({"column": labels, "n_samples": sizes, **figures})
 
 
 def probability_plot_coordinates(
@@ -120,5 +124,6 @@ def probability_plot_coordinates(
     n, offset = len(ordered), _OFFSETS[method]
     if not n:
         raise ValueError("Every row of X has a missing value. Pass one column at a time.")
+    warn_of_selective_gaps(table.values, table.labels, [])
     quantiles = special.ndtri((np.arange(1, n + 1) - offset) / (n + 1 - 2 * offset))
     return quantiles, ordered[:, 0] if np.ndim(X) == 1 else ordered

@@ -113,6 +113,7 @@ class MahalanobisOutliers(OutlierMixin, BaseEstimator):
         n, p = data.n_samples, data.n_features
         data.require_rows(2 * p + 2 if self.robust else p + 2, "MahalanobisOutliers")
         data.require_variation(jointly=not self.robust)
+        data.warn_of_selective_gaps()
         sample, inflation = data.samples, 1.0
         if self.robust:
             sample = self._bulk(data)

@@ -93,7 +93,9 @@ def tested_data(estimator: Any, X: Any, y: Any) -> tuple[BaseTest, Data]:
 
 def plain_data(X: Any, nan_policy: str, *, jointly: bool = True) -> Data:
     check_nan_policy(nan_policy)
-    return _checked(Data.split(as_table(X, allow_1d=True), None, nan_policy), jointly)
+    data = _checked(Data.split(as_table(X, allow_1d=True), None, nan_policy), jointly)
+    data.warn_of_selective_gaps()
+    return data
 
 
 def _checked(data: Data, jointly: bool = True) -> Data:

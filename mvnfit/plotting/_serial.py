@@ -8,7 +8,7 @@ import numpy as np
 
 from mvnfit._core.typing import Array, Columns, Label
 from mvnfit._harness.harness import harness
-from mvnfit._input.table import Table, as_list
+from mvnfit._input.table import Table
 from mvnfit.base import BaseTest
 from mvnfit.diagnostics import LjungBoxTest, LombTest
 from mvnfit.plotting import _base as base
@@ -21,7 +21,7 @@ def _choose(test: BaseTest, columns: Columns, what: str) -> list[int]:
     labels = harness(test, as_fitted=True).labels
     table = Table(np.empty((0, len(labels))), labels)
     tested = list(test.subtests_)
-    found = [str(table.labels[i]) for i in table.locate(as_list(columns, what), what)]
+    found = [str(table.labels[i]) for i in table.locate(columns, what)]
     if not set(found) <= set(tested):
         raise ValueError(f"{what} names a factor. Choose among the tested columns.")
     return [tested.index(name) for name in found]

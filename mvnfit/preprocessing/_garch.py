@@ -1,6 +1,5 @@
 """Returns divided by their conditional volatility."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +15,8 @@ from mvnfit._input.data import Data
 from mvnfit._input.features import NamedFeaturesMixin
 from mvnfit._input.labels import printable, row_names
 from mvnfit._input.order import require_time_order, warn_of_holes
-from mvnfit._input.table import Table, as_table, read_input
+from mvnfit._input.table import Table, read_input
+from mvnfit.preprocessing._base import read_output
 from mvnfit.preprocessing._garch_likelihood import backcast, estimate, variances
 
 _FEWEST_ROWS = 10
@@ -114,13 +114,7 @@ class GARCHScaler(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
     def inverse_transform(self, X: Any) -> Array:
         """The returns that ``transform`` maps to X; from random shocks, a simulated path."""
         check_is_fitted(self)
-        named = hasattr(self, "feature_names_in_") and isinstance(as_table(X).labels[0], str)
-        shocks = _one_series(read_input(self, X, reset=False) if named else as_table(X)).values
-        if shocks.shape[1] != self.n_features_in_:
-            raise ValueError(
-                f"X has {shocks.shape[1]} features, but GARCHScaler is expecting "
-                f"{self.n_features_in_}."
-            )
+        shocks = _one_series(read_output(self, X)).values
         h = np.empty(shocks.shape)
         h[0] = self.omega_ + (self.alpha_ + self.gamma_ / 2 + self.beta_) * self._start
         with np.errstate(over="ignore", invalid="ignore"):
@@ -178,11 +172,10 @@ def _refuse_stale(table: Table, shares: Array) -> None:
 def _warn_of_doubts(table: Table, columns: Array, converged: Array) -> None:
     n = columns.shape[1]
     if not converged.all():
-        warnings.warn(
+        warn(
             f"The GARCH fit did not converge in {table.name(~converged)}, so the volatility may be "
             "wrong. Look for data errors and stale prices there, or use more rows.",
             ConvergenceWarning,
-            stacklevel=3,
         )
     if n < _ENOUGH_ROWS:
         warn(

@@ -8,8 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 from mvnfit._core.samples import Samples, transposed
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
-from mvnfit._input.table import as_table
-from mvnfit.preprocessing._base import Transformer
+from mvnfit.preprocessing._base import Transformer, read_output
 
 
 def rotations(samples: Samples, method: str) -> Array:
@@ -74,6 +73,7 @@ class Whitener(Transformer):
         self.mean_ = sample.mean[0]
         self.whitening_ = rotation @ sample.whitening[0]
         self._coloring = root @ rotation.T
+        self._method = self.method
         return self
 
     def transform(self, X: Any) -> Array:
@@ -83,17 +83,13 @@ class Whitener(Transformer):
     def inverse_transform(self, X: Any) -> Array:
         """Map whitened rows back to the original columns."""
         check_is_fitted(self)
-        table = as_table(X)
+        table = read_output(self, X)
         table.complete_rows(self.nan_policy)
-        if len(table.labels) != len(self.mean_):
-            raise ValueError(
-                f"X has {len(table.labels)} features, but Whitener is expecting {len(self.mean_)}."
-            )
         return table.values @ self._coloring.T + self.mean_
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Names of the output columns."""
         names = super().get_feature_names_out(input_features)
-        if self.method == "pca":
+        if getattr(self, "_method", self.method) == "pca":  # the first release did not save it
             return np.array([f"pc{i}" for i in range(len(names))], dtype=object)
         return names

@@ -85,7 +85,8 @@ def test_one_column_is_valid(cls, frame):
 @every_test
 def test_omit_drops_incomplete_rows(cls, frame):
     holed = frame.astype(float)
-    holed.iloc[-1, 2] = holed.iloc[-2, 0] = np.nan
+    keeps_an_assets_gaps = cls is mvnfit.AlphaTest
+    holed.iloc[-1, 0 if keeps_an_assets_gaps else 2] = holed.iloc[-2, 0] = np.nan
     test = cls(factors="market", nan_policy="omit", n_resamples=19)
     assert test.fit(holed).n_samples_ == 38
     assert test.statistic_ == pytest.approx(test.fit(frame[:38]).statistic_)

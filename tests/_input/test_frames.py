@@ -50,6 +50,7 @@ def results(X, factor, groups):
     mardia = mv.MardiaTest(factors=factor, **QUICK)
     residualizer = mv.MarketModelResidualizer(factor, nan_policy="omit")
     pipeline = make_pipeline(residualizer, mv.MardiaTest(**QUICK))
+    chain = make_pipeline(clone(mardia), mv.RoystonTest(factors=factor, **QUICK))
     windows = mv.rolling_windows(X, 60, 60)
     axes = Figure().subplots()
     mv.ChiSquareQQDisplay.from_estimator(clone(mardia).fit(X), X, ax=axes)
@@ -57,6 +58,8 @@ def results(X, factor, groups):
         [
             mardia.fit(X).score(X),
             pipeline.fit(X).score(X),
+            mv.PipelineTest(pipeline).fit(X).pvalue_,
+            chain.fit(X)[-1].statistic_,
             mv.Whitener(nan_policy="omit").fit_transform(X)[-1],
             mv.MahalanobisOutliers(nan_policy="omit").fit(X).mahalanobis(X)[-1],
             mv.describe(X, nan_policy="omit")["kurtosis"],
@@ -136,6 +139,14 @@ def test_groups_drawn_from_the_columns(names):
         found = mv.score_groups(test, X, columns=mv.random_groups(columns, 2))
         np.testing.assert_array_equal(found["statistic"], expected)
     assert mv.score_groups(test, X, columns=X.columns[:2])["n_features"] == [2]
+
+
+@pytest.mark.parametrize("names", NAMES.values(), ids=NAMES)
+def test_plots_take_one_column_by_its_name(names):
+    X, axes = sample(0).set_axis(names, axis=1), Figure().subplots()
+    test = mv.LjungBoxTest(n_resamples=19).fit(X)
+    display = mv.AutocorrelationDisplay.from_estimator(test, columns=X.columns[1], ax=axes)
+    np.testing.assert_array_equal(display.autocorrelations, test.autocorrelations_[1:2])
 
 
 def test_a_number_is_never_a_name_beside_numbers_that_are_positions():

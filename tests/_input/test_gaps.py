@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import TESTS
+from matplotlib.figure import Figure
 
+import mvnfit as mv
 from mvnfit import MardiaTest, Whitener
 from mvnfit._core.notices import collected
 from mvnfit._input.gaps import warn_of_selective_gaps
@@ -66,21 +68,31 @@ def test_false_alarms_are_rare(rng, law):
     assert sum(len(messages(X)) for X in stack) <= 4  # at 0.2%, 1 is expected
 
 
-@pytest.mark.parametrize("name", [name for name in TESTS if name != "AlphaTest"])
+@pytest.mark.parametrize("name", TESTS)
 def test_every_test_that_omits_rows_warns_once(rng, name):
     X = rng.normal(size=(200, 4))
     X = holed(X, (X[:, 0] > 0.5) & (rng.random(200) < 0.8))
     with collected() as found:
         test = TESTS[name](factors=3, nan_policy="omit", n_resamples=39).fit(X)
     assert sum("Missingness depends on column 0" in message for message in found) == 1
-    assert f"({np.isnan(X).sum()} incomplete rows omitted)" in str(test.summary())
+    if name != "AlphaTest":  # which keeps such rows
+        assert f"({np.isnan(X).sum()} incomplete rows omitted)" in str(test.summary())
 
 
-def test_whitener_warns_as_it_hides_the_cause(rng):
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda X: Whitener(nan_policy="omit").fit(X),
+        lambda X: mv.MahalanobisOutliers(nan_policy="omit").fit(X),
+        lambda X: mv.probability_plot_coordinates(X, nan_policy="omit"),
+        lambda X: mv.ChiSquareQQDisplay.from_data(X, nan_policy="omit", ax=Figure().subplots()),
+    ],
+)
+def test_all_else_that_omits_rows_warns(rng, use):
     X = rng.normal(size=(500, 3))
     frame = pd.DataFrame(holed(X, X[:, 0] > 0.5), columns=list("abc"))
     with pytest.warns(UserWarning, match="depends on column 'a'"):
-        Whitener(nan_policy="omit").fit(frame)
+        use(frame)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,8 @@ import polars as pl
 import pytest
 
 from mvnfit import MardiaTest, random_groups, rolling_windows, score_groups, subgroups
-from mvnfit.batch import _column_groups
+from mvnfit._input import names
+from mvnfit.batch import _column_groups, _row_groups
 
 TEST = MardiaTest(method="analytic")
 
@@ -64,3 +65,31 @@ def test_windows_take_labels_that_are_coarser_than_the_rows():
     assert len(rolling_windows(months, 30)) == 31
     with pytest.raises(ValueError, match="order"):
         rolling_windows(np.roll(months, 5), 30)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: itertools.combinations(range(500), 20), "groups, and the limit"),
+        (lambda: [range(10**12)], "positions in all"),
+        (lambda: itertools.repeat([0, 1]), "limit for a generator"),
+        (lambda: itertools.repeat(slice(None)), "positions in all"),
+    ],
+)
+def test_too_many_groups_of_rows(rng, monkeypatch, make, message):
+    monkeypatch.setattr(_row_groups, "MAX_UNCOUNTED", 500)
+    monkeypatch.setattr(_row_groups, "MAX_POSITIONS", 10_000)
+    with pytest.raises(ValueError, match=message):
+        score_groups(TEST, rng.normal(size=(500, 2)), rows=make())
+
+
+def test_endless_columns_and_sizes(rng, monkeypatch):
+    monkeypatch.setattr(names, "MAX_COLUMNS", 1000)
+    X = rng.normal(size=(20, 3))
+    for columns in (itertools.count(), [itertools.count()]):
+        with pytest.raises(ValueError, match="more than 1,000 columns"):
+            score_groups(TEST, X, columns=columns)
+    with pytest.raises(ValueError, match="more than 1,000 columns"):
+        random_groups(itertools.count(), 2)
+    with pytest.raises(ValueError, match="sizes"):
+        subgroups([0, 1, 2], range(1, 10**12))

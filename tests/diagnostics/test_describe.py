@@ -72,3 +72,12 @@ def test_coordinates_of_a_series_with_a_gap():
 def test_bad_input(function, X, options, message):
     with pytest.raises(ValueError, match=message):
         function(X, **options)
+
+
+def test_it_shows_as_a_table():
+    table = describe(pd.DataFrame({"<b>\x1b": [1.0, 2.0, 6.0]}), quantiles=[0.5], max_moment=2)
+    header, *_, row = repr(table).splitlines()
+    assert header.split() == list(table)
+    assert row.split() == ["<b>\\x1b", "3", "3", "2.16", "0.5952", "1.5", "4.667", "2"]
+    assert "&lt;b&gt;" in table._repr_html_()
+    assert r"50\%" in table.to_latex()

@@ -86,3 +86,16 @@ def test_prices_to_returns_keeps_the_container():
 def test_bad_prices(prices, message):
     with pytest.raises(ValueError, match=message):
         prices_to_returns(prices)
+
+
+def test_whitener_inverts_only_columns_in_their_order(industries):
+    whitener = Whitener().set_output(transform="pandas")
+    white = whitener.fit_transform(industries)
+    np.testing.assert_allclose(whitener.inverse_transform(white), industries, atol=1e-12)
+    with pytest.raises(ValueError, match="same order"):
+        whitener.inverse_transform(white.iloc[:, ::-1])
+
+
+def test_whitener_names_what_was_fitted(industries):
+    whitener = Whitener().fit(industries).set_params(method="pca")
+    assert whitener.get_feature_names_out().tolist() == list(industries)
