@@ -111,7 +111,7 @@ def _whole_at_edges(source: Source, periods: Any) -> tuple[Any, Any]:
         breaks = np.diff(days).astype(int) > LONGEST_CLOSURE
         calendar = np.busdaycalendar(
             "1111111" if np.mean(index.day_of_week > 4) > 0.25 else "1111100",
-            holidays=[f"{year}-01-01" for year in index.year.unique()],
+            holidays=_days(index.to_period("Y").unique().start_time),
         )
         before = np.busday_count(_days(periods.start_time), days, busdaycal=calendar)
         after = np.busday_count(days + 1, _days(periods.end_time) + 1, busdaycal=calendar)

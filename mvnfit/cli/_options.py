@@ -184,7 +184,8 @@ def build_parser() -> argparse.ArgumentParser:
         elif keyword == "missing":
             how = {"nargs": "+", "action": _Codes}
         add(f"--{flag}", metavar=placeholder, help=text, **how)
-        add(f"--factor-{flag}", help=argparse.SUPPRESS, **{"action": "append"} | how)
+        how.setdefault("action", "append")
+        add(f"--factor-{flag}", help=argparse.SUPPRESS, **how)
     return parser
 
 

@@ -153,7 +153,7 @@ def _text_note(column: Column) -> str:
 def _value_notes(column: Column, values: Array) -> list[str]:
     return [
         f"Column {column.name!r} has {found.sum()} {what}, first on line "
-        f"{column.lines[found.argmax()]}."
+        f"{column.lines[int(found.argmax())]}."
         for found, what in (
             (np.isnan(values), "missing value(s)"),
             (np.isinf(values), "infinite value(s)"),

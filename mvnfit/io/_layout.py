@@ -68,6 +68,8 @@ def _is_prose(table: Table) -> bool:
         return False
     rows = table.body[:_LEAD]
     if table.sheet.delimiter == " ":
+        if len(rows) == 1 and not table.header and any(map(is_word, rows[0].cells)):
+            return True
         return 2 * sum(len(_SMALL_WORDS.intersection(row.cells)) > 1 for row in rows) >= len(rows)
     sentences = all(len(_SMALL_WORDS.intersection(row.text.split())) > 1 for row in rows)
     return (

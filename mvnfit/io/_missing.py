@@ -41,7 +41,7 @@ class Codes:
             return cls(guess=missing is None)
         single = isinstance(missing, str) or not isinstance(missing, Iterable)
         codes = [missing] if single else list(missing)
-        valid = all(isinstance(c, str | numbers.Real) and c is not True for c in codes)
+        valid = all(isinstance(c, str | numbers.Real) and type(c) is not bool for c in codes)
         if not valid or isinstance(missing, dict):
             raise ValueError(
                 f"missing must be a number, a text, a list of them or False, not {missing!r}."

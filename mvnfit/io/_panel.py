@@ -10,7 +10,7 @@ from mvnfit._input.labels import label_text
 from mvnfit._input.optional import require
 from mvnfit.io import _limit
 from mvnfit.io._calendar import NEXT_DAY, resolution_of, trading_days
-from mvnfit.io._dataset import Dataset, listing
+from mvnfit.io._dataset import About, Dataset, listing
 from mvnfit.io._quotes import best_price
 
 # The most lasting first: a company keeps its PERMNO when its ticker changes.
@@ -42,7 +42,7 @@ def find_ids(data: Dataset) -> list[str]:
     dates = frame.index if not frame.index.is_unique else frame.index.normalize()
     if dates.is_unique:
         return []
-    found = {}
+    found: dict[bytes, str] = {}
     for name in sorted(frame, key=_rank):
         column = frame[name]
         if column.dtype.kind == "f" and not (_rank(name) < len(ASSET_NAMES) and _whole(column)):
@@ -96,7 +96,8 @@ def spread(data: Dataset, id: str, values: Sequence[str], shared: Sequence[str])
             "2 GB. Save fewer of either, or check id=."
         )
 
-    parts, about = [], {}
+    parts = []
+    about: dict[str, About] = {}
     for name in values:
         cells = frame[name].groupby(rows * len(assets) + codes)
         low, high = cells.min(), cells.max()
@@ -151,6 +152,8 @@ def _common_dates(data: Dataset, stamps: Any, assets: Any) -> Any:
         stamps = days
     months = stamps.to_period("M")
     if 2 < months.nunique() < stamps.nunique() and count(months) == n_cells:
-        data.guesses.append("No asset has two dates in a month, so the rows were matched by month.")
-        return type(stamps)(stamps.to_series().groupby(months).transform("max"))
+        latest = type(stamps)(stamps.to_series().groupby(months).transform("max"))
+        if np.mean((latest - stamps).days < 7) > 0.9:  # a few are delisted in mid-month
+            data.guesses.append("No asset has two dates in a month, so rows were matched by month.")
+            return latest
     return stamps

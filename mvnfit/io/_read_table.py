@@ -14,6 +14,7 @@ from mvnfit.io._dataset import Dataset
 from mvnfit.io._keywords import Keywords
 from mvnfit.io._load import load
 from mvnfit.io._missing import mask_codes
+from mvnfit.io._panel import find_ids
 from mvnfit.io._reshape import reshape
 
 if TYPE_CHECKING:
@@ -133,6 +134,8 @@ def read_table(
         data = load(Path(path), keywords)
         if keywords.id or keywords.value:
             reshape(data, keywords.id, keywords.value)
+        elif keywords.id is None and (ids := find_ids(data)):
+            data.notes.append(f"To give each {ids[0]} a column of its own, pass id={ids[0]!r}.")
     else:
         data = _read_several([Path(one) for one in path], keywords)
     for name in data.about:
