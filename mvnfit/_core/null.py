@@ -36,6 +36,8 @@ class Null(ABC):
     covers_factors: ClassVar[bool] = False
     #: Whether its simulations are worth keeping, and its samplers can be pickled.
     cacheable: ClassVar[bool] = True
+    #: Whether the nulls of samples from one model are so alike that ``power`` may pool them.
+    poolable: ClassVar[bool] = True
 
     @abstractmethod
     def in_words(self, subject: str) -> str:

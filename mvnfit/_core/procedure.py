@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import joblib
 import numpy as np
@@ -26,6 +27,13 @@ _FULL_RESAMPLES_COST = 16_000
 def resamples_to_reach(level: float, rank: int) -> int:
     """The fewest resamples with which a sample of this rank has a p-value within ``level``."""
     return math.ceil(round(rank / level, 6)) - 1
+
+
+class Aim(NamedTuple):
+    """A level that p-values must be able to reach, and ``Procedure.pause``."""
+
+    level: float
+    pause: int | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,8 @@ class Procedure:
     fallback: int = 0
     #: If set, simulation stops once the decision at this level is settled.
     level: float | None = None
+    #: If set, it also stops at the first look from this many draws on, with a bound for a p-value.
+    pause: int | None = None
 
     @classmethod
     def choose(
@@ -201,18 +211,22 @@ class Procedure:
             settled = np.ones(len(values), dtype=bool)
         else:
             counts = np.rint(estimates * (drawn + 1) / sides).astype(int) - 1
-            reject, give_up = sequential.boundaries(total, drawn, level / sides)
-            for i in np.flatnonzero(counts < reject):
-                bound = sides * sequential.upper_bound(total, drawn, int(counts[i]))
-                verdict.pvalues[i, 0] = min(bound, level)  # they differ by rounding at most
-            verdict.bounds[:, 0] = counts < reject
-            settled = (counts < reject) | (counts >= give_up)
+            lowest = self.statistic.lowest_rank() // sides
+            reject, give_up = sequential.boundaries(total, drawn, level / sides, lowest)
+            paused = self.pause is not None and drawn >= self.pause
+            bounded = counts < (max(reject, give_up) if paused else reject)
+            for count in set(counts[bounded].tolist()):
+                bound = sides * sequential.upper_bound(total, drawn, count)
+                most = level if count < reject else 1  # rounding must not undo a rejection
+                verdict.pvalues[counts == count, 0] = min(bound, most)
+            verdict.bounds[:, 0] = bounded
+            settled = bounded | (counts >= give_up)
         verdict.score[:] += np.log10(estimates / verdict.pvalues[:, 0])
         return verdict, settled
 
     def judge_stack(self, samples: Samples, values: Array, n_jobs: int | None = 1) -> Verdict:
         """Verdicts on a stack, with one null if it can be shared and one for each if not."""
-        if not self.n_resamples or self.is_shared(samples):
+        if not self.n_resamples or (self.is_shared(samples) and not self.null.conditions):
             return self.decide(samples.one(0), values, n_jobs)[0]
         return Verdict.joined(
             [self.decide(samples.one(i), values[i : i + 1], n_jobs)[0] for i in range(len(samples))]

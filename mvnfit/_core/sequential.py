@@ -46,13 +46,18 @@ def _chances(total: int, drawn: int, rank: int, most: int) -> Array:
 
 
 @lru_cache(maxsize=4096)
-def boundaries(total: int, drawn: int, level: float) -> tuple[int, int]:
-    """Counts below the first reject at this one-sided level, and from the second on they cannot."""
+def boundaries(total: int, drawn: int, level: float, lowest_rank: int = 1) -> tuple[int, int]:
+    """Counts below the first reject at this one-sided level, and from the second on they cannot.
+
+    ``lowest_rank`` is the one-sided rank that ties may give the most extreme sample.
+    """
     rank = math.floor(round(CERTAINTY * level * (total + 1), 6))
     chances = _chances(total, drawn, rank, min(rank, drawn))
     reject, hope = np.count_nonzero(chances >= CERTAINTY), np.count_nonzero(chances > 1 - CERTAINTY)
     # The estimate that is reported on giving up must itself be above the level.
-    return int(reject), max(int(hope), math.floor(round(level * (drawn + 1), 6)))
+    above = math.floor(round(level * (drawn + 1), 6))
+    # At a low level a rejection is unlikely even after a count of 0, but only under the null.
+    return int(reject), max(int(hope), above, 1 + 2 * lowest_rank)
 
 
 @lru_cache(maxsize=4096)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mvnfit._core.notices import warn
 from mvnfit._core.null import Null
-from mvnfit._core.procedure import Procedure, Verdict, resamples_to_reach
+from mvnfit._core.procedure import Aim, Procedure, Verdict, resamples_to_reach
 from mvnfit._core.random import as_seed
 from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
@@ -49,6 +49,9 @@ class Harness:
 
     Only this class and ``BaseTest`` call a test's hooks.
     """
+
+    #: What a batch asks of the simulation, where that is not a decision at ``significance``.
+    aim: Aim | None = None
 
     def __init__(self, test: Any) -> None:
         #: Whose shared parameters, such as ``significance``, apply.
@@ -121,7 +124,9 @@ class Harness:
         """For this pair, by the test's shared parameters."""
         test = self.test
         most, seed = int(test.n_resamples), as_seed(test.random_state)
-        return Procedure.choose(statistic, null, test.method, most, seed, test.significance)
+        level, pause = self.aim or Aim(test.significance)
+        procedure = Procedure.choose(statistic, null, test.method, most, seed, level)
+        return procedure if pause is None else replace(procedure, pause=pause)
 
     def plan_shape(self, n_samples: int, n_features: int, n_factors: int) -> Procedure:
         """The procedure for complete samples with no names: tested columns, then factors."""

@@ -102,6 +102,10 @@ class ThroughSteps(Null):
         return self.last.cacheable and not self.refits
 
     @property
+    def poolable(self) -> bool:  # type: ignore[override]
+        return self.last.poolable
+
+    @property
     def admits_closed_form(self) -> bool:
         return self.last.admits_closed_form and not self.refits
 

@@ -147,7 +147,7 @@ class Study:
     ) -> tuple[float, float]:
         """The rate and its standard error."""
         shared_error = 0.0
-        if refit_null:
+        if refit_null or (self.procedure.n_resamples and not self.procedure.null.poolable):
             pvalues = self.own_pvalues(n_repeats, n_jobs)[:, 0]
         else:
             null = self.pooled_null(n_jobs)
@@ -189,7 +189,9 @@ class Study:
 
     def _reseeded(self, sample: Samples) -> Procedure:
         # A seed of its own, from the sample's digits, or all nulls would share one error.
-        seed = int.from_bytes(sample.mean.tobytes()[:16] + sample.scale.tobytes()[:8])
+        # The scale takes every pair of columns, which may far outnumber the values.
+        more = sample.scale if self.procedure.null.poolable else sample.values[0, 0, :1]
+        seed = int.from_bytes(sample.mean.tobytes()[:16] + more.tobytes()[:8])
         return replace(self.procedure, seed=seed)
 
     def _nulls(self, samples: Samples) -> Array:

@@ -65,6 +65,12 @@ def test_a_clear_rejection_is_a_bound_after_few_draws(rng):
     assert "(p ≤ 0.0" in test.summary()
 
 
+@pytest.mark.parametrize("test", [mv.MardiaTest(), mv.CombinedTest()], ids=["plain", "combined"])
+def test_a_low_level_is_reached(test, rng):
+    test = clone(test).set_params(method="sequential", significance=2e-4, n_resamples=10**5)
+    assert test.fit(rng.standard_t(1, (30, 2))).reject_
+
+
 @pytest.mark.parametrize(
     "test", [mv.CombinedTest(), mv.MardiaTest(moment="kurtosis")], ids=["combined", "two-sided"]
 )
