@@ -159,6 +159,9 @@ class Procedure:
             return Verdict(statistic.reported(values), analytic, analytic, score, bounds, drawn)
         statistics, pvalues, score = statistic.compare(values, null)
         bounds = pvalues * (1 + len(null)) < [part.sides + 0.5 for part in statistic.parts]
+        # Among several statistics, one can be past every simulated value and yet tie in rank.
+        beyond = score > 1e-12 - np.log10(pvalues[:, 0])
+        bounds |= beyond[:, None] & (pvalues <= pvalues[:, :1])
         return Verdict(statistics, pvalues, analytic, score, bounds, drawn)
 
     def decide(

@@ -36,7 +36,7 @@ class CombinedTest(BaseTest):
     tests : list of tests or of (name, test) pairs, optional
         Unnamed members are named as ``make_pipeline`` names steps, and ``set_params`` reaches them
         as ``name__parameter``. The default is a battery with good power against many departures
-        (docs/which-test.md): Mardia's ``"skewness"`` and ``"kurtosis"``, ``"doornik_hansen"`` and
+        (docs/power.md): Mardia's ``"skewness"`` and ``"kurtosis"``, ``"doornik_hansen"`` and
         ``"royston"``.
 
     Attributes
@@ -80,7 +80,7 @@ class CombinedTest(BaseTest):
         return super().set_params(**params)
 
     def _battery(self) -> list[tuple[str, BaseTest]]:
-        """The default members, chosen by the power study in docs/which-test.md."""
+        """The default members, chosen by the power study in docs/power.md."""
         return [
             ("skewness", MardiaTest(moment="skewness")),
             ("kurtosis", MardiaTest(moment="kurtosis")),

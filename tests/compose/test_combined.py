@@ -96,3 +96,13 @@ def test_pricing_tests_combine(industries, factors):
 def test_bad_members(setosa, tests, message):
     with pytest.raises(ValueError, match=message):
         CombinedTest(tests).fit(setosa)
+
+
+def test_a_member_beyond_every_simulated_value_makes_the_verdict_a_bound():
+    rng = np.random.default_rng(0)
+    fits = [
+        CombinedTest(n_resamples=199, random_state=seed).fit(rng.uniform(size=(300, 3)))
+        for seed in range(5)
+    ]
+    assert all(fit.pvalue_is_bound_ and "p ≤" in fit.summary() for fit in fits)
+    assert max(fit.pvalue_ for fit in fits) > 1 / 200  # other members' extremes tie with it
