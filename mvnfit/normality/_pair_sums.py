@@ -1,6 +1,7 @@
 """Sums over all pairs of rows, in tiles that fit a core's cache."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import lru_cache
 from itertools import pairwise
 
@@ -8,8 +9,10 @@ import numpy as np
 from scipy import special
 
 from mvnfit._core.parallel import n_workers, run_tasks, split
+from mvnfit._core.progress import progress_bar
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array
+from mvnfit.normality import _exponential_sums as tabled
 
 #: Overwrites an array of scaled squared distances with the terms to be summed.
 Kernel = Callable[[Array], object]
@@ -19,6 +22,11 @@ Factor = Callable[[Array, Array, Array], Array]
 _STRIP_ROWS = 64
 _TILE_COLUMNS = 1024
 _TILE_BYTES = 2**19
+_LONG_ROWS = 5000  # a longer sample is summed in tasks, for the progress bar and for Ctrl-C
+# With fewer rows a table of exponentials does not repay its making. With a smaller scale the terms
+# are so alike that their sum needs its last digits.
+_TABLE_ROWS = 2000
+_TABLE_SCALE = 0.25
 
 
 def pair_cost(n_pairs: float, n_features: int, *, single: bool) -> float:
@@ -87,14 +95,26 @@ def pair_sums(
     right[:, :p], right[:, p], right[:, p + 1] = -2 * scale * points, scale, scale * squares
     left = left.swapaxes(1, 2)
 
-    n_strips = -(-n // _STRIP_ROWS)
-    work = size * pair_cost(n * _STRIP_ROWS / 2, p, single=points.dtype == np.float32)
-    n_tasks = len(split(n_strips, work, n_jobs)) if n_workers(n_jobs) > 1 else 1
+    single = points.dtype == np.float32
+    function: Callable[..., Array] = _strip_sums
+    terms: list[object] = [kernel, factor]
+    height = _STRIP_ROWS
+    plain = kernel is exponential and factor is None and not single
+    if plain and n >= _TABLE_ROWS and scale <= -_TABLE_SCALE and not tabled.numpy_is_faster():
+        function, height = tabled.exponential_strip_sums, tabled.TILE_SIDE
+        terms = [tabled.Table(scale, p, squares.max())]
+
+    n_strips = -(-n // height)
+    work = size * pair_cost(n * height / 2, p, single=single)
+    long = size == 1 and n > _LONG_ROWS
+    n_tasks = len(split(n_strips, work, n_jobs)) if long or n_workers(n_jobs) > 1 else 1
     # Strips get shorter down the triangle, so they are dealt out in turn.
-    tasks = [(left, right, kernel, factor, [*range(i, n_strips, n_tasks)]) for i in range(n_tasks)]
+    tasks = [(left, right, *terms, [*range(i, n_strips, n_tasks)]) for i in range(n_tasks)]
     sums = np.empty((n_strips, size))
-    for i, part in enumerate(run_tasks(_strip_sums, tasks, n_jobs if n_tasks > 1 else 1)):
-        sums[i::n_tasks] = part
+    with progress_bar(n_tasks, "block") if long else nullcontext(lambda _: None) as advance:
+        for i, part in enumerate(run_tasks(function, tasks, n_jobs if n_tasks > 1 else 1)):
+            sums[i::n_tasks] = part
+            advance(1)
     return sums.sum(axis=0)
 
 
