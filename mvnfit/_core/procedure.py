@@ -24,7 +24,7 @@ _FEWEST_AUTO_RESAMPLES = 999
 _FULL_RESAMPLES_COST = 16_000
 
 
-def resamples_to_reach(level: float, rank: int) -> int:
+def resamples_to_reach(level: float, rank: float) -> int:
     """The fewest resamples with which a sample of this rank has a p-value within ``level``."""
     return math.ceil(round(rank / level, 6)) - 1
 

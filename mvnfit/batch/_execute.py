@@ -9,6 +9,7 @@ import numpy as np
 
 from mvnfit._core.notices import collected
 from mvnfit._core.parallel import run_tasks
+from mvnfit._core.procedure import Procedure, Verdict
 from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array, Mask
@@ -93,8 +94,14 @@ class Runner:
         assert lot.procedure is not None
         candidate = self.candidates[lot.candidate]
         samples, values = lot[members].samples(self.panel, candidate.factors), np.empty((0, 0))
+        steps, affine = candidate.stacked_steps, lot.procedure.statistic.invariance == "affine"
         with np.errstate(all="ignore"):
-            sound: Mask = ~candidate.harness.suspect(lot.procedure, samples)
+            sound: Mask = (
+                np.ones(len(members), dtype=bool) if steps is None else ~samples.degenerate
+            )
+            if sound.all():
+                samples = samples if steps is None else steps.apply(samples, affine=affine)
+                sound = ~candidate.harness.suspect(lot.procedure, samples)
         if sound.all():
             values = lot.procedure.statistic(samples)
             sound = np.isfinite(values).all(axis=1)
@@ -129,14 +136,25 @@ class Judge:
     def __call__(self, lot: Lot, computed: Computed) -> Entry:
         procedure, slots = lot.procedure, lot.slots[computed.members]
         assert procedure is not None
-        if lot.null_key != self._key:
-            try:
-                self._null = procedure.distribution(computed.example, self.n_jobs)
-            except DATA_ERRORS as error:
-                return slots, {"error": str(error)}
-            self._key = lot.null_key
-        verdict = procedure.judge(computed.values, self._null)
+        key = lot.null_key, procedure.n_resamples
+        if key != self._key:
+            self._key, self._null = key, None
+        try:
+            verdict = self._verdict(procedure, computed)
+        except DATA_ERRORS as error:
+            return slots, {"error": str(error)}
         return slots, as_record(procedure, verdict, computed.figures)
+
+    def _verdict(self, procedure: Procedure, computed: Computed) -> Verdict:
+        kept = self._null
+        if kept is not None and procedure.level is None:
+            return procedure.judge(computed.values, kept)
+        verdict, null = procedure.decide(
+            computed.example, computed.values, self.n_jobs, earlier=kept
+        )
+        if kept is None or (null is not None and len(null) > len(kept)):
+            self._null = null
+        return verdict
 
 
 def finish(outcome: Outcome, judge: Judge) -> Iterator[Entry]:

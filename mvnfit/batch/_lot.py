@@ -22,6 +22,14 @@ def count_tested(columns: Array, factors: list[int]) -> Array:
     return ((columns >= 0) & ~np.isin(columns, factors)).sum(axis=1)
 
 
+def simulation_work(procedure: Procedure) -> float:
+    """Of one null. A sequential simulation is taken to run as long as a rejection does."""
+    drawn = procedure.n_resamples
+    if procedure.level is not None:
+        drawn = min(drawn, procedure.pause or drawn, int(10 / procedure.level))
+    return procedure.null.pool_size(drawn) * procedure.cost() if drawn else 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Lot:
     """Groups of one shape, for one estimator. Without a procedure they are run one by one."""
@@ -52,7 +60,7 @@ class Lot:
         """The work of the shared null, if the task has to simulate it."""
         if self.procedure is None or self.null_key is None or self.deferred:
             return 0.0
-        return self.procedure.n_resamples * self.procedure.cost()
+        return simulation_work(self.procedure)
 
     def samples(self, panel: Panel, factors: list[int]) -> Samples:
         if not factors:

@@ -41,7 +41,7 @@ def record_of_fit(test: BaseTest) -> Record:
     names = ("n_samples", "statistic", "pvalue", "pvalue_analytic", "pvalue_is_bound")
     record = {name: getattr(test, f"{name}_") for name in names}
     if test.null_distribution_ is not None:
-        record |= {"n_resamples": len(test.null_distribution_), LOWEST_RANK: 1}
+        record["n_resamples"] = len(test.null_distribution_)
     for name, value in vars(test).items():
         if name.endswith("_") and isinstance(value, float) and name != "pvalue_se_":
             record[name[:-1]] = value

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mvnfit._core.parallel import task_work
-from mvnfit._core.procedure import Procedure
+from mvnfit._core.procedure import Aim, Procedure
 from mvnfit._core.samples import Samples
 from mvnfit._core.simulation import chunk_size
 from mvnfit._core.typing import Array, Mask
 from mvnfit.batch._candidate import DATA_ERRORS, Candidate
 from mvnfit.batch._column_groups import BLOCK
-from mvnfit.batch._lot import Lot, count_tested, with_factors
+from mvnfit.batch._lot import Lot, count_tested, simulation_work, with_factors
 from mvnfit.batch._panel import Panel
 
 # In the units of Statistic.cost: the fixed work of a group in a stack, alone, and in a Pipeline.
@@ -35,7 +35,8 @@ def _shares_null(procedure: Procedure) -> bool:
     setting = procedure.statistic.setting
     n, k = setting.n_samples, setting.n_factors
     factors = Samples(np.zeros((1, k, n))) if k else None
-    return procedure.is_shared(Samples(np.zeros((2, setting.n_features, n)), factors))
+    samples = Samples(np.broadcast_to(0.0, (2, setting.n_features, n)), factors)
+    return procedure.is_shared(samples) and not procedure.null.conditions
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,26 @@ class Schedule:
     candidates: list[Candidate]
     columns: Array  # every column group as positions in X, padded with -1
     n_workers: int
+
+    def aimed(self, aims: list[Aim | None]) -> Schedule:
+        pairs = zip(self.candidates, aims, strict=True)
+        return replace(self, candidates=[replace(each, aim=aim) for each, aim in pairs])
+
+    def unshared_work(self, number: int) -> float:
+        """Each worker's share of the nulls that differ by group or by rows, at a typical shape."""
+        candidate, rows = self.candidates[number], self.panel.rows
+        length = int(np.median(rows.stops - rows.starts))
+        width = int(np.median(count_tested(self.columns[:BLOCK], candidate.factors)))
+        try:
+            procedure = candidate.plan(length, max(1, width))
+        except DATA_ERRORS:
+            return 0.0
+        if not procedure.n_resamples or procedure.level is not None:
+            return 0.0
+        n_nulls = len(rows) * len(self.columns)
+        if _shares_null(procedure):
+            n_nulls = len(rows) if procedure.statistic.setting.n_factors else 0
+        return n_nulls * simulation_work(procedure) / self.n_workers
 
     def tasks(self, wanted: Mask, left: Mask) -> Iterator[tuple[list[Lot]]]:
         """Tasks for those of the ``wanted`` groups that are ``left``, made a block at a time.
@@ -73,8 +94,7 @@ class Schedule:
             width, p, length = (int(key[alike[0]]) for key in (widths, tested, lengths))
             lot = Lot(number, slots[alike], columns[alike, :width], rows[alike], length, p)
             joined = with_factors(lot.columns, candidate.factors)
-            omit = candidate.test.nan_policy == "omit" and not candidate.harness.keeps_gaps
-            counts, refused = panel.census(joined, lot.rows, omit)
+            counts, refused = panel.census(joined, lot.rows, candidate.omits_rows)
             for same in _partition(counts, refused):
                 part = replace(lot[same], n_samples=int(counts[same[0]]))
                 yield from self._planned(part, bool(refused[same[0]]), part.n_samples < length)
@@ -87,7 +107,7 @@ class Schedule:
             yield replace(lot, work=_SINGLE_WORK + _STEP_WORK * len(candidate.steps))
             return
         alone = refused or not candidate.stackable or (has_gaps and procedure.uses_row_order)
-        if alone or not (procedure.fallback and candidate.factors):
+        if alone or not (procedure.fallback and procedure.statistic.setting.n_factors):
             yield from self._costed(lot, procedure, alone, has_gaps)
             return
         unsuited = self._unsuited(lot, procedure, has_gaps)
@@ -100,37 +120,45 @@ class Schedule:
         """The groups whose factors spoil the closed form. Those on the same rows go together."""
         keys = lot.slots if has_gaps else lot.rows
         _, first, same = np.unique(keys, return_index=True, return_inverse=True)
-        factors = self.candidates[lot.candidate].factors
-        step = chunk_size(lot.n_samples, lot.n_features + len(factors))
-        examples = (lot[first[start : start + step]] for start in range(0, len(first), step))
+        candidate, flags = self.candidates[lot.candidate], []
+        step = chunk_size(lot.n_samples, lot.n_features + len(candidate.factors))
         with np.errstate(all="ignore"):
-            flags = [procedure.unsuited(each.samples(self.panel, factors)) for each in examples]
+            for start in range(0, len(first), step):
+                samples = lot[first[start : start + step]].samples(self.panel, candidate.factors)
+                if candidate.stacked_steps is not None:
+                    samples = candidate.stacked_steps.residuals(samples, warn=False)
+                flags.append(procedure.unsuited(samples))
         return np.concatenate(flags)[same]
 
     def _costed(self, lot: Lot, procedure: Procedure, alone: bool, has_gaps: bool) -> Iterator[Lot]:
         """The lot with its work, and cut by null where groups share one."""
-        candidate = self.candidates[lot.candidate]
-        statistic, cost = procedure.statistic, procedure.cost()
+        candidate, statistic = self.candidates[lot.candidate], procedure.statistic
         shared = bool(procedure.n_resamples) and _shares_null(procedure)
+        shape = (lot.candidate, lot.n_samples, lot.n_features)
         if alone:
             cached = shared and statistic.cacheable and not statistic.setting.n_factors
-            work = cost * (1 if cached else 1 + procedure.n_resamples)
+            work = statistic.cost() + (0 if cached else simulation_work(procedure))
             yield replace(lot, work=work + _SINGLE_WORK + _STEP_WORK * (len(candidate.steps) - 1))
-            return
-        work = _STACKED_WORK + cost * (1 if shared else 1 + procedure.n_resamples)
-        # A stack's checks and figures have a fixed cost, which outweighs a perfect fit in cache.
-        size = 3 * chunk_size(lot.n_samples, lot.n_features + len(candidate.factors))
-        size = max(1, min(size, int(_STACK_WORK / work)))
-        lot = replace(lot, procedure=procedure, work=work, stack_size=size)
-        shape = (lot.candidate, lot.n_samples, lot.n_features)
-        if not shared:
-            yield lot
-        elif not candidate.factors:
-            yield replace(lot, null_key=shape)
+        elif not shared:
+            yield self._stacked(lot, procedure, simulation_work(procedure))
+        elif not statistic.setting.n_factors:
+            yield replace(self._stacked(lot, procedure, 0), null_key=shape)
         else:
             patterns = self._gap_patterns(lot) if has_gaps else np.zeros(len(lot), dtype=int)
-            for same in _partition(patterns, lot.rows):
+            parts, lot = _partition(patterns, lot.rows), self._stacked(lot, procedure, 0)
+            # Groups that share a null with no other, as rolling windows do, can still be stacked.
+            if lone := [same[0] for same in parts if len(same) == 1]:
+                yield self._stacked(lot[np.array(lone)], procedure, simulation_work(procedure))
+            for same in (same for same in parts if len(same) > 1):
                 yield replace(lot[same], null_key=(*shape, lot.rows[same[0]], patterns[same[0]]))
+
+    def _stacked(self, lot: Lot, procedure: Procedure, null_work: float) -> Lot:
+        """``null_work`` is that of each group's own null."""
+        work = _STACKED_WORK + procedure.cost() + null_work
+        # A stack's checks and figures have a fixed cost, which outweighs a perfect fit in cache.
+        width = lot.n_features + len(self.candidates[lot.candidate].factors)
+        size = max(1, min(3 * chunk_size(lot.n_samples, width), int(_STACK_WORK / work)))
+        return replace(lot, procedure=procedure, work=work, stack_size=size)
 
     def _gap_patterns(self, lot: Lot) -> Array:
         """A digest of which rows each group keeps."""

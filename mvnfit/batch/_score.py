@@ -24,13 +24,16 @@ from mvnfit._input.table import (
 )
 from mvnfit._output.table import ResultTable
 from mvnfit._version import __version__
+from mvnfit.batch._adjust import ADJUSTMENTS, Family
+from mvnfit.batch._advice import warn_of_minutes, warn_of_reach
 from mvnfit.batch._candidate import Candidate
 from mvnfit.batch._checkpoint import Checkpoint, checkpoint_path, open_checkpoint
 from mvnfit.batch._column_groups import ColumnGroups, objects, require_few_enough
 from mvnfit.batch._fingerprint import fingerprint
 from mvnfit.batch._lot import count_tested
 from mvnfit.batch._panel import Panel, as_container
-from mvnfit.batch._results import ADJUSTMENTS, Results
+from mvnfit.batch._probe import require_later_factors
+from mvnfit.batch._results import Results
 from mvnfit.batch._row_checks import check_rows
 from mvnfit.batch._run import Run
 from mvnfit.batch._schedule import Schedule
@@ -53,11 +56,16 @@ def score_groups(
     computed together, and share a simulated null where it is the same for them all. A group that
     cannot be tested gets NaN and a reason, and one warning counts such groups.
 
+    Where ``adjust`` needs a smaller p-value than ``fit`` would resolve, a group is simulated
+    further, up to the test's ``n_resamples``. With ``method="sequential"`` every group stops as
+    soon as its adjusted p-value is decided at the test's ``significance``.
+
     Parameters
     ----------
     estimator : test, Pipeline that ends in one, or dict of those
-        Its ``factors`` are names or positions in X, and join each group. With
-        ``nan_policy="omit"`` each group uses its own complete rows.
+        Its ``factors`` are names or positions in X, and join each group; so do those of the steps
+        of a Pipeline or a :class:`PipelineTest`. With ``nan_policy="omit"`` each group uses its
+        own complete rows.
     X : array or data frame of shape (n_samples, n_features)
         Columns that no group uses may hold anything.
     columns : list or dict of groups, optional
@@ -125,6 +133,7 @@ def score_groups(
     labels: list[Label] = column_labels(X.columns) if is_frame(X) else list(range(X.shape[1]))
     header = Table(np.empty((0, len(labels))), labels)
     candidates = [Candidate.of(each, header) for each in named.values()]
+    names = list(map(repr, named)) if named is estimator else [type(candidates[0].test).__name__]
     positions = _positions(columns, header)
     used = np.zeros(len(labels) + 1, dtype=bool)  # the padding marks the last
     used[positions] = used[[i for each in candidates for i in each.factors]] = True
@@ -138,18 +147,23 @@ def score_groups(
         for each in candidates:
             widths = set(np.unique(count_tested(positions, each.factors)).tolist())
             each.check_shapes({int(lengths.min()), int(lengths.max())}, widths)
+            require_later_factors(each, panel, positions)
         check_rows(panel, candidates, positions)
         saved = None if path is None else stack.enter_context(open_checkpoint(path))
         if saved is not None:
             _claim(saved, named, candidates, panel, positions, adjust)
         results = Results(len(candidates), n_groups)
         schedule = Schedule(panel, candidates, positions, n_workers(n_jobs))
-        Run(results, saved, n_jobs, progress).fill(schedule)
+        families = [
+            Family(results.family(i), adjust, each.test) for i, each in enumerate(candidates)
+        ]
+        for i, who in enumerate(names):
+            warn_of_minutes(schedule.unshared_work(i), who)
+        Run(results, saved, n_jobs).fill(schedule, families, progress)
     results.warn_of_errors()
-    for i, (name, each) in enumerate(zip(named, candidates, strict=True)):
-        who = type(each.test).__name__ if name is None else repr(name)
-        results.adjust(i, adjust)
-        results.warn_of_reach(i, adjust, each.test.significance, who)
+    for who, family in zip(names, families, strict=True):
+        family.finish()
+        warn_of_reach(family, who)
 
     if isinstance(columns, Mapping):
         groups = objects(columns)

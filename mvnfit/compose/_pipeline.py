@@ -1,12 +1,14 @@
 """A Pipeline as one test, whose p-value allows for the earlier steps."""
 
-from dataclasses import dataclass, field
+import copy
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
+from mvnfit._harness.harness import harness
 from mvnfit._output.summary import Summary
 from mvnfit.base import BaseTest
 from mvnfit.compose._pipeline_harness import PipelineHarness
@@ -68,3 +70,18 @@ class PipelineTest(BaseTest):
         *steps, last = leaves(self.pipeline_)
         names = ", ".join(type(step).__name__ for step in transformers(steps)) or "none"
         return last._summary(f"{type(last).__name__} in a PipelineTest", Steps=names)
+
+
+def opened(test: PipelineTest) -> list[Any]:
+    """Copies of its steps. The last has the shared parameters, wherever they were set."""
+    driver = harness(test)
+    assert isinstance(driver, PipelineHarness)
+    return [*driver.steps, driver.test]
+
+
+def wrapped(test: PipelineTest, steps: list[Any]) -> PipelineTest:
+    """A copy of ``test`` around other steps, which came from ``opened``."""
+    twin = copy.copy(test)
+    vars(twin).update({shared.name: shared.default for shared in fields(BaseTest)})
+    twin.pipeline = Pipeline([(f"step{i}", step) for i, step in enumerate(steps)])
+    return twin

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mvnfit._core.parallel import single_blas_thread
-from mvnfit._core.procedure import Procedure
+from mvnfit._core.procedure import Procedure, resamples_to_reach
 from mvnfit._core.random import Stream, chunk_generator
 from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
@@ -27,6 +27,8 @@ from mvnfit.distributions._base import EllipticalLaw, check_law, covariance_root
 UserSampler = Callable[[int, int, np.random.Generator], ArrayLike]
 
 _POOLED_NULLS = 20
+# A null that cannot be pooled gets this many draws beyond the critical value: 399 in all, at 5%.
+_OWN_RANK = 20
 
 
 def _broadcast(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
@@ -47,6 +49,7 @@ class TrueModel:
     betas: Array
     factor_means: Array
     joint: bool  # whether the factors share the rows' random scale
+    in_x: bool  # whether the test takes the factors as the last columns of a sample
     n_samples: int = 0
 
     @classmethod
@@ -59,6 +62,7 @@ class TrueModel:
         alphas: ArrayLike = 0.0,
         betas: ArrayLike = 1.0,
         factor_sharpe: ArrayLike = 0.15,
+        n_in_x: int = 0,
     ) -> TrueModel:
         if isinstance(source, type) or not callable(source):
             source = check_law("alternative", source)
@@ -66,7 +70,7 @@ class TrueModel:
         if root is not None and len(root) != n_features:
             raise ValueError(f"covariance is for {len(root)} columns; n_features is {n_features}.")
         driver = harness(test)
-        k = len(driver.factors) or (np.size(factor_sharpe) if driver.needs.factors else 0)
+        k = n_in_x or len(driver.factors) or (np.size(factor_sharpe) if driver.needs.factors else 0)
         return cls(
             source,
             n_features,
@@ -75,7 +79,14 @@ class TrueModel:
             _broadcast("betas", betas, (n_features, k)),
             _broadcast("factor_sharpe", factor_sharpe, (k,)),
             driver.null.covers_factors and isinstance(source, EllipticalLaw),
+            bool(n_in_x),
         )
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """A sample's rows, columns and factors, as the test gets them."""
+        p, k = self.betas.shape
+        return (self.n_samples, p + k, 0) if self.in_x else (self.n_samples, p, k)
 
     def _rows(self, rng: np.random.Generator, size: int, width: int) -> Array:
         if isinstance(self.source, EllipticalLaw):
@@ -100,7 +111,10 @@ class TrueModel:
             return Samples(values)
         factors = rows[:, p:] if self.joint else rng.standard_normal((size, k, self.n_samples))
         factors = factors + self.factor_means[:, None]
-        return Samples(values + self.betas @ factors + self.alphas[:, None], Samples(factors))
+        values = values + self.betas @ factors + self.alphas[:, None]
+        if self.in_x:
+            return Samples(np.concatenate([values, factors], axis=1))
+        return Samples(values, Samples(factors))
 
 
 @dataclass(frozen=True)
@@ -114,7 +128,7 @@ class Study:
 
     @classmethod
     def plan(cls, test: BaseTest, model: TrueModel, seed: int) -> Study:
-        procedure = harness(test).plan_shape(model.n_samples, *model.betas.shape)
+        procedure = harness(test).plan_shape(*model.shape)
         return cls(replace(procedure, seed=seed), model, harness(test).needs.checks[:1])
 
     def values(self, n_repeats: int, n_jobs: int | None) -> Array:
@@ -147,8 +161,13 @@ class Study:
     ) -> tuple[float, float]:
         """The rate and its standard error."""
         shared_error = 0.0
-        if refit_null or (self.procedure.n_resamples and not self.procedure.null.poolable):
+        if refit_null:
             pvalues = self.own_pvalues(n_repeats, n_jobs)[:, 0]
+        elif self.procedure.n_resamples and not self.procedure.null.poolable:
+            rank = max(_OWN_RANK, 4 * self.procedure.statistic.lowest_rank())
+            drawn = min(self.procedure.n_resamples, resamples_to_reach(level, rank))
+            study = replace(self, procedure=replace(self.procedure, n_resamples=drawn))
+            pvalues = study.own_pvalues(n_repeats, n_jobs)[:, 0]
         else:
             null = self.pooled_null(n_jobs)
             if null is not None and self.procedure.null.conditions:

@@ -91,6 +91,22 @@ def test_batches_are_identical(backend):
     pd.testing.assert_frame_equal(on(backend, batch), batch(), check_exact=True)
 
 
+def test_sequential_batches_are_identical(backend):
+    def job():
+        options = {"method": "sequential", "n_resamples": 3999}
+        tests = {
+            "own": mv.CombinedTest(**options),
+            "shared": mv.MardiaTest(**options),
+            "by window": mv.MardiaTest(factors=39, **options),
+        }
+        rows = [slice(200), slice(100, 300)]
+        return pd.DataFrame(mv.score_groups(tests, X[:, ::-1], columns=GROUPS[:12], rows=rows))
+
+    expected = on("sequential", job)
+    assert expected["n_resamples"].max() > 1000  # some went on for several rounds
+    pd.testing.assert_frame_equal(on(backend, job), expected, check_exact=True)
+
+
 def test_simulations_and_power_are_identical(backend):
     def job():
         return [

@@ -34,6 +34,9 @@ ESTIMATORS = [
     mv.RoystonTest(**OMIT),
     mv.GRSEllipticalTest(factors=11, **OMIT),
     make_pipeline(FunctionTransformer(lambda X: X**3), mv.DAgostinoTest(**OMIT)),
+    make_pipeline(mv.MarketModelResidualizer(11, nan_policy="omit"), MardiaTest(**OMIT)),
+    MardiaTest(method="sequential", n_resamples=1999, nan_policy="omit"),
+    mv.RoystonTest(method="sequential", n_resamples=1999, nan_policy="omit"),
 ]
 
 
@@ -84,6 +87,24 @@ def test_results_depend_on_neither_workers_nor_interruptions(
         result = score_groups(tests, ragged, n_jobs=n_jobs, checkpoint=path, **options)
     assert_identical(result, expected)
     assert messages == expected_warnings
+
+
+@pytest.mark.parametrize("adjust", ["fdr_bh", "holm"])
+def test_a_sequential_batch_resumes_in_any_round(tmp_path, adjust):
+    def run(path=None):
+        test = mv.RoystonTest(method="sequential", n_resamples=2999)
+        spoilt = X.assign(c0=X["c0"] ** 5)
+        return score_groups(
+            test, spoilt, columns=mv.subgroups(X, 1), adjust=adjust, checkpoint=path
+        )
+
+    expected = run()
+    for _ in range(13):
+        with interrupted_after(1):
+            run(tmp_path / "saved")
+    with contextlib.closing(sqlite3.connect(tmp_path / "saved")) as database:
+        assert database.execute("SELECT max(round) FROM pieces").fetchone()[0] > 0
+    assert_identical(run(tmp_path / "saved"), expected)
 
 
 def test_finished_groups_are_not_tested_again_and_an_unseeded_test_keeps_its_seed(tmp_path):

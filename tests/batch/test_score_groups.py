@@ -100,6 +100,8 @@ def assert_equals_loop(result, estimator, pieces):
         CubedTest(**OMIT),
         make_pipeline(StandardScaler(), MardiaTest(**OMIT)),
         make_pipeline(mv.MarketModelResidualizer("M", nan_policy="omit"), RaoRobsonTest(**OMIT)),
+        mv.SchottTest(method="monte_carlo", **OMIT),
+        mv.AlphaTest(factors="M", **OMIT),
     ],
     ids=lambda estimator: type(estimator).__name__,
 )

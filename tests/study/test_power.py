@@ -1,21 +1,31 @@
 """Power studies, against exact power and against fitting one sample at a time."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from mvnfit import (
     BaseTest,
     CombinedTest,
+    Elliptical,
+    EnergyTest,
     GMMMomentTest,
     GRSEllipticalTest,
     Kotz,
     MardiaTest,
+    MarketModelResidualizer,
     Normal,
     NormalMixture,
+    PipelineTest,
     RaoRobsonTest,
+    SchottTest,
     StudentT,
+    Whitener,
     power,
 )
 
@@ -108,6 +118,32 @@ def test_the_seed_decides_and_the_workers_do_not():
     assert study() == study(n_jobs=2) != study(random_state=1)
 
 
+def test_a_pipeline_test_has_the_power_of_the_test_with_factors():
+    def study(*steps, n_repeats=150):
+        test = PipelineTest(make_pipeline(*steps), n_resamples=199) if steps[1:] else steps[0]
+        return power(test, StudentT(df=6), n_samples=60, n_features=3, n_repeats=n_repeats)
+
+    expected = study(MardiaTest(factors=["M", "S"], n_resamples=199), n_repeats=2000)
+    residuals = MarketModelResidualizer(["M", "S"])
+    assert study(residuals, Whitener(), MardiaTest(), n_repeats=2000) == expected
+    refitted = study(StandardScaler(), residuals, MardiaTest())
+    assert abs(refitted.power - expected.power) < 3.5 * np.hypot(refitted[2], expected[2])
+
+
+def test_a_null_of_the_samples_own_rows_is_not_pooled(monkeypatch):
+    monkeypatch.setattr(Elliptical, "poolable", False)
+    model = {"n_samples": 30, "n_features": 2, "n_repeats": 100}
+    test = SchottTest(method="monte_carlo")
+    expected = power(clone(test).set_params(n_resamples=399), skewed, refit_null=True, **model)
+    assert power(test, skewed, **model) == expected
+
+
+def test_the_result_makes_a_table():
+    result = power(MardiaTest(method="analytic"), skewed, n_samples=[30, 60], n_features=2)
+    assert pd.DataFrame(result.to_table()).to_numpy().T.tolist() == np.array(result).tolist()
+    assert "<td>60</td>" in result._repr_html_()
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -123,6 +159,12 @@ def test_the_seed_decides_and_the_workers_do_not():
         ({"test": GRSEllipticalTest(), "alphas": [1, 2]}, r"alphas.*\(3,\)"),
         ({"test": GRSEllipticalTest(), "factor_sharpe": []}, "factor_sharpe is empty"),
         ({"test": GMMMomentTest(reference="Utils")}, "no names"),
+        ({"test": make_pipeline(Whitener(), MardiaTest())}, "wrapped in PipelineTest"),
+        ({"test": EnergyTest(), "n_samples": 10**9}, "the most that power simulates"),
+        ({"test": EnergyTest(), "n_samples": [30, 10**6]}, "200,000"),
+        ({"n_features": 10**10}, "the most that power simulates"),
+        ({"n_samples": range(30, 10**12)}, "more than 10,000 sizes"),
+        ({"test": MardiaTest(n_resamples=99, significance=0.001)}, "Raise n_resamples"),
     ],
 )
 def test_bad_input(changes, message):
