@@ -65,6 +65,8 @@ class MarketModelResidualizer(MarketModelMixin, Transformer):
         warn_of_numbered_columns(data.table.labels, factors)
         data.require_rows(data.n_factors + 2, "MarketModelResidualizer")
         data.require_variation(jointly=False)
+        if np.isnan(data.table.values[:, data.factor_columns]).any():
+            data.warn_of_selective_gaps()  # a later test sees such a row as all NaN
         if misleads_tests(data.samples)[0]:
             warn(
                 "These factors' leverage is high for the shape of X, so a later test of the "

@@ -83,6 +83,7 @@ def test_every_test_that_omits_rows_warns_once(rng, name):
     "use",
     [
         lambda X: Whitener(nan_policy="omit").fit(X),
+        lambda X: mv.MarketModelResidualizer("b", nan_policy="omit").fit(X),
         lambda X: mv.MahalanobisOutliers(nan_policy="omit").fit(X),
         lambda X: mv.probability_plot_coordinates(X, nan_policy="omit"),
         lambda X: mv.ChiSquareQQDisplay.from_data(X, nan_policy="omit", ax=Figure().subplots()),
