@@ -8,7 +8,7 @@ from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
-from mvnfit import GARCHScaler, MardiaTest, prices_to_returns
+from mvnfit import GARCHScaler, MardiaTest, PipelineTest, prices_to_returns, score_groups
 from mvnfit.preprocessing import _garch_likelihood as likelihood
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -87,6 +87,16 @@ def test_clustering_is_no_longer_taken_for_heavy_tails(rng):
     test = MardiaTest(method="analytic")
     assert sum(test.fit(X).reject_ for X in samples) > 45
     assert sum(make_pipeline(GARCHScaler(), test).fit(X)[-1].reject_ for X in samples) <= 8
+
+
+def test_every_route_gives_one_pvalue(rng):
+    X = simulate(rng, 300, 6)
+    pipeline = make_pipeline(GARCHScaler(), MardiaTest(method="monte_carlo", n_resamples=199))
+    expected = [pipeline.fit(half)[-1].pvalue_ for half in np.split(X, 2, axis=1)]
+    assert PipelineTest(pipeline).fit(X[:, :3]).pvalue_ == expected[0]
+    for estimator in (pipeline, PipelineTest(pipeline)):
+        batch = score_groups(estimator, X, columns=[[0, 1, 2], [3, 4, 5]], adjust=None)
+        assert batch["pvalue"].tolist() == expected
 
 
 def test_cross_validation(daily):
