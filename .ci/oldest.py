@@ -5,6 +5,9 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 extras = project["optional-dependencies"]
-for requirement in [*project["dependencies"], *extras["report"], *extras["dask"]]:
+pinned = [each for extra in ("report", "formats", "dask") for each in extras[extra]]
+for requirement in [*project["dependencies"], *pinned]:
+    if requirement.startswith("mvnfit"):
+        continue
     name, version = requirement.split(">=")
     print(f"{name}=={version}")
