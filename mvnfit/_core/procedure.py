@@ -77,8 +77,7 @@ class Procedure:
     def choose(
         cls, statistic: Statistic, null: Null, method: str, most: int, seed: int, level: float
     ) -> Procedure:
-        # A null that chooses from a pool has no count that grows draw by draw, and needs it all.
-        if method == "sequential" and not null.conditions:
+        if method == "sequential":
             return cls(statistic, null, most, seed, level=level)
         if method in ("analytic", "monte_carlo"):
             return cls(statistic, null, 0 if method == "analytic" else most, seed)
@@ -181,22 +180,22 @@ class Procedure:
             null = self.distribution(sample, n_jobs, cached=cached)
             return self.judge(values, null), null
         sampler, cost = self.null.sampler(self.statistic, sample), self.cost()
-        draws = None if earlier is None else earlier.values
+        draws = None if earlier is None or self.null.conditions else earlier.values
         waiting, done, verdicts = np.arange(len(values)), [], []
         for drawn in sequential.looks(self.n_resamples, seeded_chunk_size(sampler, cost)):
-            start = 0 if draws is None else len(draws)
-            if draws is None or start < drawn:
+            start, pool = 0 if draws is None else len(draws), self.null.pool_size(drawn)
+            if draws is None or start < pool:
                 more = simulate(
                     self.record,
                     sampler,
-                    drawn,
+                    pool,
                     seed=self.seed,
                     cost=cost,
                     n_jobs=n_jobs,
                     start=start,
                 )
                 draws = more if draws is None else np.concatenate([draws, more])
-            null = NullDistribution(draws[:drawn])
+            null = self.null.given(NullDistribution(draws[:pool]), self.statistic, sample)
             verdict, settled = self._look(values[waiting], null, self.level)
             done.append(waiting[settled])
             verdicts.append(verdict[settled])

@@ -77,6 +77,10 @@ class Statistic(ABC):
     def __call__(self, samples: Samples) -> Array:
         """The statistics in double precision, as (samples, columns)."""
 
+    def as_member(self) -> Statistic:
+        """What a combined test computes. Only its verdict is read, so it may leave out the rest."""
+        return self
+
     def log_pvalues(self, values: Array) -> Array:
         """Natural logs of the closed-form p-values under normality, as (samples, parts)."""
         return np.full((len(values), len(self.parts)), np.nan)

@@ -145,7 +145,7 @@ class CombinedTest(BaseTest):
         setting = replace(setting, short_cuts=True)
         members = {name: m.statistic(setting, data) for name, m in self._members().items()}
         for name, member in members.items():
-            if type(member).compare is not Statistic.compare:
+            if type(member.as_member()).compare is not Statistic.compare:
                 parts = list_labels(part.name for part in member.parts[1:])
                 raise ValueError(
                     f"Member {name!r} is itself a combination, of {parts}. List those instead, "

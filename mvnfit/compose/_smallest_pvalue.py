@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mvnfit._core import minimum_p
 from mvnfit._core.ranks import NullDistribution, Part
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Invariance, Setting, Statistic
@@ -21,7 +22,7 @@ class SmallestPValue(Statistic):
 
     def __init__(self, setting: Setting, members: dict[str, Statistic]) -> None:
         super().__init__(setting)
-        self.members = list(members.values())
+        self.members = [member.as_member() for member in members.values()]
         self.parts = [Part(None), *(Part(name, m.parts[0].df) for name, m in members.items())]
         self.question = self.members[0].question
         kinds = {member.invariance for member in self.members}
@@ -60,34 +61,13 @@ class SmallestPValue(Statistic):
         """Each member's p-value on its own, as (samples, members)."""
         return np.column_stack([null.pvalue(values, *ranked) for ranked in self._ranked()])
 
-    def _smallest(self, rows: Array, null: NullDistribution, rivals: Array | None = None) -> Array:
-        return np.min([null.own_pvalue(rows, *ranked, rivals) for ranked in self._ranked()], axis=0)
-
     def simulated_values(self, null: NullDistribution) -> Array:
-        return self._smallest(null.values, null)
-
-    def _count_as_small(self, values: Array, bounds: Array, null: NullDistribution) -> Array:
-        """How many simulated samples have a smallest p-value within each of a sample's bounds.
-
-        The test is exact if the observed sample takes part in their ranking. It moves a rank by one
-        at most, so only those just within a bound are ranked again. Where ties make these many,
-        the rest stay counted, which errs on the safe side.
-        """
-        simulated = self.simulated_values(null)
-        order = np.argsort(simulated, kind="stable")
-        within = np.searchsorted(simulated[order], bounds, side="right")
-        safe = np.searchsorted(simulated[order], bounds - 2 / (1 + len(null)), side="right")
-        counts = within.copy()
-        for back in range(1, min(3 * len(self.members), (within - safe).max()) + 1):
-            close = np.nonzero(within - back >= safe)
-            rows = null.values[order[within[close] - back]]
-            counts[close] -= self._smallest(rows, null, values[close[0]]) > bounds[close]
-        return counts
+        return minimum_p.smallest(null.values, null, self._ranked())
 
     def compare(self, values: Array, null: NullDistribution) -> tuple[Array, Array, Array]:
         each = self.unadjusted(values, null)
         smallest = each.min(axis=1, keepdims=True)
-        counts = self._count_as_small(values, each, null)
+        counts = minimum_p.count_as_small(values, each, null, self._ranked())
         adjusted = (1 + np.hstack([counts.min(axis=1, keepdims=True), counts])) / (1 + len(null))
         excess = np.max([null.excess(values, *ranked) for ranked in self._ranked()], axis=0)
         return np.hstack([smallest, values[:, 2::3]]), adjusted, excess - np.log10(adjusted[:, 0])

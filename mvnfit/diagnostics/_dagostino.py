@@ -15,6 +15,7 @@ from mvnfit._math.linalg import quadratic_form
 from mvnfit._math.tails import chi2_logsf, normal_log_pvalue
 from mvnfit._math.univariate import kurtosis_z, skewness_kurtosis, skewness_z
 from mvnfit.diagnostics._base import ColumnTest
+from mvnfit.nulls._as_normal import as_normal
 
 
 class _DAgostino(Statistic):
@@ -26,14 +27,15 @@ class _DAgostino(Statistic):
         super().__init__(setting)
         self.moment, p = moment, setting.n_features
         both = moment == "both"
-        each = Part(None, 2, setting.tail) if both else Part(None, None, "two-sided")
+        each = Part(None, 2) if both else Part(None, None, "two-sided")
         self.parts = [
-            Part(None, 2 * p if both else p, setting.tail),
+            Part(None, 2 * p if both else p),
             *(each._replace(name=column) for column in range(p)),
             *[Part(None, None, "two-sided")] * (2 * p),
         ]
 
     def __call__(self, samples: Samples) -> Array:
+        samples = as_normal(samples, self.setting, by_column=True)
         root_b1, b2 = skewness_kurtosis(samples)
         skew, kurt = skewness_z(root_b1, samples.n_samples), kurtosis_z(b2, samples.n_samples)
         # Between normal columns of correlation r, skewnesses correlate as r³ and kurtoses as r⁴.
@@ -83,7 +85,9 @@ class DAgostinoTest(ColumnTest):
     skewness_, kurtosis_ : ndarray of shape (n_columns,)
         sqrt(b1) and b2, which are 0 and 3 for a normal law.
     skewness_z_, kurtosis_z_ : ndarray of shape (n_columns,)
-        Their standard normal scores (D'Agostino 1970; Anscombe and Glynn 1983).
+        Their standard normal scores (D'Agostino 1970; Anscombe and Glynn 1983). Under another
+        ``null`` they are those of each column mapped to the normal law (docs/laws.md), so a
+        negative kurtosis z means tails lighter than the null's.
     skewness_pvalues_, kurtosis_pvalues_ : ndarray of shape (n_columns,)
         Two-sided, by the method of ``pvalue_``.
 

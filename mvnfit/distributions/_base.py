@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import contextlib
-from abc import ABC, abstractmethod
-from typing import Any, Self
+from abc import abstractmethod
+from typing import Self, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
-from sklearn.base import BaseEstimator
+from scipy import special
 
-from mvnfit._core.parallel import single_blas_thread
 from mvnfit._core.random import Stream, as_seed, chunk_generator, standard_normal
+from mvnfit._core.samples import row_means, sum_of_squares
 from mvnfit._core.typing import Array, RandomState
 from mvnfit._input import parameters as check
-from mvnfit._input.data import Data
-from mvnfit._input.table import as_table
+from mvnfit.distributions._density import Density
 
 
-class EllipticalLaw(BaseEstimator, ABC):
+class EllipticalLaw(Density):
     """A law whose rows are normal rows, each stretched by a random factor.
 
     Laws are scaled to unit covariance. They have scikit-learn parameters, so that ``null__df``
-    can be searched, and those are checked on use.
+    can be searched, and those are checked on use. With a shape parameter left out it is a family,
+    which draws nothing until it is fitted, and whose moments are taken to be the normal law's.
     """
 
     def sample(
@@ -39,53 +39,45 @@ class EllipticalLaw(BaseEstimator, ABC):
         ----------
         n_samples : int
         mean : array-like of shape (n_features,), optional
-            Zero by default.
+            By default a fitted law's ``location_``, or else zero.
         covariance : array-like of shape (n_features, n_features), optional
-            The identity by default. With no ``mean`` either, there is one column.
+            By default a fitted law's own, or else the identity. With no ``mean`` either, there
+            is one column.
         random_state : int, Generator, RandomState or None
 
         Returns
         -------
         ndarray of shape (n_samples, n_features)
         """
-        self._check_parameters()
+        law, fitted = self._known("Sampling"), self.__sklearn_is_fitted__()
         check.check_integer("n_samples", n_samples, 1)
-        center = check.as_finite_array("mean", 0.0 if mean is None else mean)
-        if covariance is None:
-            root = np.eye(center.size)
-        else:
-            self._require_covariance("Sampling with a given covariance")
+        own = self.location_ if fitted else 0.0
+        center = check.as_finite_array("mean", own if mean is None else mean)
+        if covariance is not None:
+            law._require_covariance("Sampling with a given covariance")
             root = covariance_root("covariance", covariance)
+        elif fitted:
+            root = np.linalg.inv(self._whitening)
+            root *= np.sqrt(law._variance(len(root)) if law._has_moments(2) else 1)
+        else:
+            root = np.eye(center.size)
         if center.shape not in ((), (len(root),)):
             raise ValueError(f"mean must have shape ({len(root)},); got {center.shape}.")
         rng = chunk_generator(as_seed(random_state), Stream.USER, 0)
-        return self._draw(rng, (1, len(root), n_samples), np.float64)[0].T @ root.T + center
+        return law._draw(rng, (1, len(root), n_samples), np.float64)[0].T @ root.T + center
 
     def kappa(self, n_features: int) -> float:
         """Zhou's kurtosis parameter: Mardia's kurtosis is (1 + kappa) p (p + 2).
 
         It is 0 for the normal law, and infinite where the fourth moment is.
         """
-        self._check_parameters()
+        law = self._known("kappa")
         check.check_integer("n_features", n_features, 1)
-        return self._moment_ratio(2, n_features) - 1
-
-    @classmethod
-    def from_data(cls, X: Any, *, nan_policy: str = "raise") -> Self:
-        """The law of this family that fits X best, by maximum likelihood.
-
-        Location and scatter are estimated with the shape, and then discarded: no test depends on
-        them. A test of this law on the same X treats it as known, so its p-value is too large.
-        """
-        check.check_nan_policy(nan_policy)
-        data = Data.split(as_table(X), None, nan_policy)
-        data.require_rows(data.n_features + 2, f"{cls.__name__}.from_data")
-        with single_blas_thread:
-            data.require_variation()
-            return cls._fit(data.samples.white[0])
+        return law._moment_ratio(2, n_features) - 1
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and vars(other) == vars(self)
+        same = isinstance(other, EllipticalLaw) and type(other) is type(self)
+        return same and other.get_params() == self.get_params()  # type: ignore[attr-defined]
 
     def __hash__(self) -> int:
         return hash((type(self), *self.get_params().items()))
@@ -94,8 +86,17 @@ class EllipticalLaw(BaseEstimator, ABC):
     def _is_normal(self) -> bool:
         return False
 
-    def _check_parameters(self) -> None:
-        """Refuse parameters out of range."""
+    def _known(self, purpose: str) -> Self:
+        """A copy that has every shape parameter: as fitted, or else as given."""
+        if self.__sklearn_is_fitted__():
+            return self._law._with()
+        self._check_parameters()
+        if self._free:
+            raise ValueError(
+                f"{purpose} needs one law, and {self!r} is a family of them. Give it "
+                f"{' and '.join(self._free)}, or fit it first."
+            )
+        return self._with()
 
     def _has_moments(self, order: int) -> bool:
         return True
@@ -129,6 +130,10 @@ class EllipticalLaw(BaseEstimator, ABC):
         """The squared factor of each row of ``normal``, as (samples, rows)."""
         raise NotImplementedError
 
+    def _stretch_at(self, scores: Array, normal: Array) -> Array:
+        """``_stretch`` up to a common scale, as a function of each row's standard normal score."""
+        raise NotImplementedError
+
     def _stretch_given(
         self, rng: np.random.Generator, normal: Array, given: Array, n_given: int
     ) -> Array:
@@ -145,20 +150,58 @@ class EllipticalLaw(BaseEstimator, ABC):
     @abstractmethod
     def _in_words(self) -> str: ...
 
-    @classmethod
-    @abstractmethod
-    def _fit(cls, white: Array) -> Self: ...
+    def _along(self, position: Array, n_samples: int) -> Self:
+        """The law at this position along each shape parameter that was left out."""
+        pairs = zip(self._free, position.tolist(), strict=True)
+        return self._with(**{name: self._shape_along(name, x, n_samples) for name, x in pairs})
+
+    def _shape_along(self, name: str, position: float, n_samples: int) -> float:
+        """A parameter at a position from 0 to 1 in its range, in steps about as easy to see."""
+        raise NotImplementedError
+
+    def _tail_weights(self, distances: Array) -> Array:
+        """What squared distances, as (samples, rows), say of the shape, as (samples, figures)."""
+        raise NotImplementedError
 
 
-def check_law(name: str, law: object) -> EllipticalLaw:
-    """A checked copy of ``law``, which a later ``set_params`` cannot reach."""
+def is_family(law: object) -> TypeGuard[EllipticalLaw]:
+    """Whether it is a law with a shape parameter left out."""
+    return isinstance(law, EllipticalLaw) and bool(law._free)
+
+
+def check_law(name: str, law: object, *, family: bool = False) -> EllipticalLaw:
+    """A checked copy of ``law``, which a later ``set_params`` cannot reach.
+
+    Where a ``family`` will do, only its parameters count. Elsewhere a fitted one gives its fit.
+    """
     if not isinstance(law, EllipticalLaw):
         raise ValueError(
             f"{name} must be a law such as Normal(), StudentT(df=5), NormalMixture(0.1, 9) or "
             f"Kotz(df=3); got {law!r}."
         )
     law._check_parameters()
-    return type(law)(**vars(law))
+    return law._known(name) if law._free and not family else law._with()
+
+
+def centred_logs(distances: Array, offset: float) -> Array:
+    """The log of each distance plus ``offset`` times a typical one, less its mean over the rows.
+
+    The typical distance is one that far rows hardly sway, as they do the covariance.
+    """
+    typical = row_means(np.sqrt(np.sqrt(distances))) ** 4
+    logs = np.log(distances + offset * typical[:, None])
+    return logs - row_means(logs)[:, None]
+
+
+def log_spread(logs: Array) -> Array:
+    """The log of the standard deviation of ``centred_logs``."""
+    return np.log(np.maximum(sum_of_squares(logs) / logs.shape[-1], 1e-10)) / 2
+
+
+def chi_square_at(df: float, scores: Array) -> Array:
+    """The chi-square quantiles of these normal scores, from a table that is right to 0.1%."""
+    knots = np.linspace(-7, 7, 225)
+    return np.exp(np.interp(scores, knots, np.log(special.chdtri(df, special.ndtr(-knots)))))
 
 
 def covariance_root(name: str, covariance: ArrayLike) -> Array:

@@ -1,15 +1,17 @@
 """Kotz's law."""
 
 import math
-from typing import Self
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special, stats
 
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
-from mvnfit.distributions._base import EllipticalLaw
-from mvnfit.distributions._likelihood import fit_shape
+from mvnfit.distributions._base import EllipticalLaw, centred_logs, chi_square_at, log_spread
+from mvnfit.distributions._density import Shape
+
+_MOST_DF = 1000
 
 
 class Kotz(EllipticalLaw):
@@ -19,8 +21,16 @@ class Kotz(EllipticalLaw):
 
     Parameters
     ----------
-    df : float
-        Zhou's nu, 1 or more; 1 is the normal law. ``from_data`` searches from 1 to 1,000.
+    df : float, optional
+        Zhou's nu, 1 or more; 1 is the normal law. Left out, this is the family of Kotz laws
+        from 1 to 1,000: ``fit`` estimates it, and a test's p-value allows for that.
+
+    Attributes
+    ----------
+    df_ : float
+    location_ : ndarray of shape (n_features,)
+    covariance_, scatter_ : ndarray of shape (n_features, n_features)
+        The covariance is 1 + 2 (df - 1) / p times the scatter.
 
     Examples
     --------
@@ -29,10 +39,14 @@ class Kotz(EllipticalLaw):
     -0.25
     """
 
-    def __init__(self, df: float) -> None:
-        self.df = df
+    _shapes: ClassVar[dict[str, Shape]] = {"df": Shape(math.exp, (0, math.log(_MOST_DF)), (0, 1))}
+
+    def __init__(self, df: float | None = None) -> None:
+        self.df: Any = df
 
     def _check_parameters(self) -> None:
+        if self.df is None:
+            return
         check.check_between("df of Kotz", self.df, 0)
         if self.df < 1:
             raise ValueError(f"df of Kotz must be 1 or more; got {self.df!r}.")
@@ -44,6 +58,9 @@ class Kotz(EllipticalLaw):
         p = normal.shape[1]
         radii = rng.chisquare(self._radial_df(p), normal[:, 0].shape)
         return radii * (p / self._radial_df(p)) / _squared_norms(normal)
+
+    def _stretch_at(self, scores: Array, normal: Array) -> Array:
+        return chi_square_at(self._radial_df(normal.shape[1]), scores) / _squared_norms(normal)
 
     def _stretch_given(
         self, rng: np.random.Generator, normal: Array, given: Array, n_given: int
@@ -64,6 +81,8 @@ class Kotz(EllipticalLaw):
         return radii.reshape(size, n) / _squared_norms(normal)
 
     def _moment_ratio(self, half_order: int, n_features: int) -> float:
+        if self.df is None:
+            return 1.0
         p, radial = n_features, self._radial_df(n_features)
         return math.prod((radial + 2 * j) / (p + 2 * j) * p / radial for j in range(half_order))
 
@@ -72,22 +91,27 @@ class Kotz(EllipticalLaw):
         return stats.chi2.ppf(probabilities, radial) * n_features / radial
 
     def _in_words(self) -> str:
+        if self.df is None:
+            return "some Kotz law"
         return f"a Kotz law with {self.df:.4g} degrees of freedom"
 
-    @classmethod
-    def _fit(cls, white: Array) -> Self:
-        (log_df,) = fit_shape(white, _log_density, [[0.0], [1.0]], [(0, math.log(1000))])
-        return cls(df=math.exp(log_df))
+    def _log_density(self, radii: Array, n_features: int) -> tuple[Array, Array]:
+        half, power = n_features / 2, self.df - 1
+        constant = math.lgamma(half) - math.lgamma(half + power) - half * math.log(2 * math.pi)
+        return constant + special.xlogy(power, radii / 2) - radii / 2, power / radii - 0.5
+
+    def _variance(self, n_features: int) -> float:
+        return self._radial_df(n_features) / n_features
+
+    def _search_unit(self, n_features: int) -> float:
+        return self._variance(n_features)
+
+    def _shape_along(self, name: str, position: float, n_samples: int) -> float:
+        return _MOST_DF ** (position**1.5)
+
+    def _tail_weights(self, distances: Array) -> Array:
+        return log_spread(centred_logs(distances, 0.05))[:, None]
 
 
 def _squared_norms(normal: Array) -> Array:
     return np.maximum(np.einsum("spn,spn->sn", normal, normal), 1e-30)
-
-
-def _log_density(shape: Array, radii: Array, p: int) -> tuple[Array, Array]:
-    """In units of the covariance, which keeps the scale from drifting with the shape."""
-    power = math.expm1(shape[0])
-    half_df = p / 2 + power
-    rate = half_df / p
-    constant = half_df * math.log(rate) - special.gammaln(half_df)
-    return constant + power * np.log(radii) - rate * radii, power / radii - rate

@@ -1,62 +1,103 @@
 """Maximum likelihood for an elliptical law's shape, jointly with its location and scatter."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
 from mvnfit._core.typing import Array
 
-#: (shape parameters, squared radii, columns) -> log density and its derivative in the radii.
-LogDensity = Callable[[Array, Array, int], tuple[Array, Array]]
+#: (shape parameters, squared radii) -> log density and its derivative in the radii.
+LogDensity = Callable[[Array, Array], tuple[Array, Array]]
+
+_LOG_SCALE_LIMIT = 20.0
+_START_DF = 4
 
 
-def fit_shape(
-    white: Array,
+class Maximum(NamedTuple):
+    """The radius of a row x is |matrix x - shift|."""
+
+    shape: Array
+    matrix: Array
+    shift: Array
+    #: Whether the scatter shrank without end, onto rows that coincide or lie in a plane.
+    collapsed: bool = False
+
+
+def _squared_norms(columns: Array) -> Array:
+    return np.maximum(np.einsum("pn,pn->n", columns, columns), 1e-300)
+
+
+def resistant_start(white: Array) -> tuple[Array, Array]:
+    """A matrix and a shift that far rows do not sway, by reweighting as for a t law.
+
+    Where outliers made the covariance, a search that starts from it takes thousands of steps.
+    """
+    p = len(white)
+    matrix, shift, spherical = np.eye(p), np.zeros(p), white
+    for _ in range(40):
+        weights = 1 / (_START_DF + _squared_norms(spherical))
+        weights /= weights.sum()
+        center = spherical @ weights
+        spherical = spherical - center[:, None]
+        step = np.linalg.inv(np.linalg.cholesky((spherical * weights) @ spherical.T))
+        matrix, shift, spherical = step @ matrix, step @ (shift + center), step @ spherical
+        if np.abs(step - np.eye(p)).max() < 0.02:
+            break
+    return matrix, shift
+
+
+def maximize(
+    points: Array,
     log_density: LogDensity,
     starts: Sequence[Sequence[float]],
     bounds: Sequence[tuple[float, float]],
-) -> Array:
-    """Shape parameters that maximize the likelihood of ``white``, (columns, rows).
+) -> Maximum:
+    """The best of the local maxima from ``starts``, for nearly spherical (columns, rows).
 
-    The radii are |A x - b|² with A triangular, so the scatter stays positive definite. The best of
-    the local maxima from ``starts`` is returned.
+    The matrix is triangular, so the scatter stays positive definite.
     """
-    p, n = white.shape
-    below = np.tril_indices(p, -1)
-    n_shape = len(bounds)
+    p, n = points.shape
+    below, k = np.tril_indices(p, -1), len(bounds)
+    steps = 1e-4 * np.eye(k)
+
+    def unpack(theta: Array) -> Maximum:
+        log_diagonal = theta[k + p : k + 2 * p]
+        matrix = np.diag(np.exp(log_diagonal))
+        matrix[below] = theta[k + 2 * p :]
+        return Maximum(theta[:k], matrix, theta[k : k + p], bool(log_diagonal.max() > 8))
 
     def loss(theta: Array) -> tuple[float, Array]:
-        shape, shift, log_diagonal, lower = np.split(theta, np.cumsum([n_shape, p, p]))
-        matrix = np.diag(np.exp(log_diagonal))
-        matrix[below] = lower
-        spherical = matrix @ white - shift[:, None]
-        radii = np.maximum(np.einsum("pn,pn->n", spherical, spherical), 1e-300)
-        values, slopes = log_density(shape, radii, p)
+        shape, matrix, shift, _ = unpack(theta)
+        spherical = matrix @ points - shift[:, None]
+        radii = _squared_norms(spherical)
+        values, slopes = log_density(shape, radii)
         pull = spherical * (2 * slopes / n)
-        by_matrix = pull @ white.T
+        by_matrix = pull @ points.T
         by_shape = [
-            (log_density(shape + h, radii, p)[0] - log_density(shape - h, radii, p)[0]).mean()
-            for h in 1e-4 * np.eye(n_shape)
+            (log_density(shape + h, radii)[0] - log_density(shape - h, radii)[0]).sum()
+            for h in steps
         ]
         gradient = [
-            np.divide(by_shape, 2e-4),
+            np.divide(by_shape, 2e-4 * n),
             -pull.sum(axis=1),
-            np.diag(by_matrix) * np.diag(matrix) + 1,
+            by_matrix.diagonal() * matrix.diagonal() + 1,
             by_matrix[below],
         ]
-        return -float(values.mean() + log_diagonal.sum()), -np.concatenate(gradient)
+        return -float(values.sum() / n + theta[k + p : k + 2 * p].sum()), -np.concatenate(gradient)
 
-    limits = [*bounds, *[(None, None)] * p, *[(-20.0, 20.0)] * p, *[(None, None)] * len(below[0])]
+    free, scales = (None, None), (-_LOG_SCALE_LIMIT, _LOG_SCALE_LIMIT)
+    limits = [*bounds, *[free] * p, *[scales] * p, *[free] * len(below[0])]
     fits = [
         optimize.minimize(
             loss,
-            np.concatenate([start, np.zeros(len(limits) - n_shape)]),
+            np.concatenate([start, np.zeros(len(limits) - k)]),
             jac=True,
             method="L-BFGS-B",
             bounds=limits,
-            options={"maxiter": 2000, "ftol": 1e-13, "gtol": 1e-7},
+            options={"maxiter": 2000, "ftol": 1e-12, "gtol": 1e-6},
         )
         for start in starts
     ]
-    return min(fits, key=lambda fit: fit.fun).x[:n_shape]
+    return unpack(min(fits, key=lambda fit: fit.fun).x)

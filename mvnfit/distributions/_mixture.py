@@ -1,27 +1,40 @@
 """A mixture of two normal laws that differ in scale."""
 
 import math
-from typing import Self
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import optimize, special
 
+from mvnfit._core.samples import row_means
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
-from mvnfit.distributions._base import EllipticalLaw
-from mvnfit.distributions._likelihood import fit_shape
+from mvnfit.distributions._base import EllipticalLaw, centred_logs, log_spread
+from mvnfit.distributions._density import Shape
+
+_MOST_RATIO = 1000
 
 
 class NormalMixture(EllipticalLaw):
     """Normal rows, a share of which have their covariance multiplied: calm and wild periods.
 
+    With either parameter left out this is a family: ``fit`` estimates what is missing, and a test's
+    p-value allows for that.
+
     Parameters
     ----------
-    weight : float
+    weight : float, optional
         The probability of a wild row (Zhou's epsilon), strictly between 0 and 1.
-    variance_ratio : float
-        Its covariance over that of a calm row (Zhou's gamma), above 0. ``from_data`` searches
+    variance_ratio : float, optional
+        Its covariance over that of a calm row (Zhou's gamma), above 0. The family runs
         from 1 to 1,000, because the likelihood has no maximum without a bound.
+
+    Attributes
+    ----------
+    weight_, variance_ratio_ : float
+    location_ : ndarray of shape (n_features,)
+    covariance_, scatter_ : ndarray of shape (n_features, n_features)
+        The covariance of all rows, and that of the calm ones.
 
     Examples
     --------
@@ -30,13 +43,21 @@ class NormalMixture(EllipticalLaw):
     0.25
     """
 
-    def __init__(self, weight: float, variance_ratio: float) -> None:
-        self.weight = weight
-        self.variance_ratio = variance_ratio
+    _shapes: ClassVar[dict[str, Shape]] = {
+        "weight": Shape(special.expit, (-9, 9), (-3, -1, 1)),
+        "variance_ratio": Shape(math.exp, (0, math.log(_MOST_RATIO)), (2, 1, 1)),
+    }
+    _has_heavy_tails = True
+
+    def __init__(self, weight: float | None = None, variance_ratio: float | None = None) -> None:
+        self.weight: Any = weight
+        self.variance_ratio: Any = variance_ratio
 
     def _check_parameters(self) -> None:
-        check.check_between("weight of NormalMixture", self.weight, 0, 1)
-        check.check_between("variance_ratio of NormalMixture", self.variance_ratio, 0)
+        if self.weight is not None:
+            check.check_between("weight of NormalMixture", self.weight, 0, 1)
+        if self.variance_ratio is not None:
+            check.check_between("variance_ratio of NormalMixture", self.variance_ratio, 0)
 
     def _variances(self) -> tuple[float, float]:
         calm = 1 / (1 - self.weight + self.weight * self.variance_ratio)
@@ -46,6 +67,9 @@ class NormalMixture(EllipticalLaw):
         calm, wild = self._variances()
         return np.where(rng.random(normal[:, 0].shape) < self.weight, wild, calm)
 
+    def _stretch_at(self, scores: Array, normal: Array) -> Array:
+        return np.where(scores < special.ndtri(self.weight), self.variance_ratio, 1.0)
+
     def _stretch_given(
         self, rng: np.random.Generator, normal: Array, given: Array, n_given: int
     ) -> Array:
@@ -54,6 +78,8 @@ class NormalMixture(EllipticalLaw):
         return np.where(rng.random(normal[:, 0].shape) < special.expit(odds), wild, calm)
 
     def _moment_ratio(self, half_order: int, n_features: int) -> float:
+        if self._free:
+            return 1.0
         calm, wild = self._variances()
         return (1 - self.weight) * calm**half_order + self.weight * wild**half_order
 
@@ -68,25 +94,35 @@ class NormalMixture(EllipticalLaw):
         return np.array([optimize.brentq(gap, 0, limit, args=(q,)) for q in probabilities])
 
     def _in_words(self) -> str:
-        return (
-            f"a normal mixture in which {100 * self.weight:.3g}% of rows have "
-            f"{self.variance_ratio:.3g} times the variance"
-        )
+        if self.weight is None and self.variance_ratio is None:
+            return "some mixture of two normal laws that differ in scale"
+        share = "some" if self.weight is None else f"{100 * self.weight:.3g}% of"
+        ratio = self.variance_ratio
+        variance = "a larger" if ratio is None else f"{ratio:.3g} times the"
+        return f"a normal mixture in which {share} rows have {variance} variance"
 
-    @classmethod
-    def _fit(cls, white: Array) -> Self:
-        starts = [[-3.0, 2.0], [-1.0, 1.0], [1.0, 1.0]]
-        logit, log_ratio = fit_shape(white, _log_density, starts, [(-9, 9), (0, math.log(1000))])
-        return cls(weight=float(special.expit(logit)), variance_ratio=math.exp(log_ratio))
+    def _log_density(self, radii: Array, n_features: int) -> tuple[Array, Array]:
+        ratio = self.variance_ratio
+        odds = _log_odds(special.logit(self.weight), ratio, radii, n_features)
+        calm = math.log1p(-self.weight) - n_features / 2 * math.log(2 * math.pi)
+        values = calm - radii / 2 - special.log_expit(-odds)
+        return values, (special.expit(odds) * (1 - 1 / ratio) - 1) / 2
+
+    def _variance(self, n_features: int) -> float:
+        return 1 / self._variances()[0]
+
+    def _shape_along(self, name: str, position: float, n_samples: int) -> float:
+        if name == "variance_ratio":
+            return _MOST_RATIO ** (position**1.3)
+        rarest = -math.log(n_samples)
+        return float(special.expit(rarest + position * (3 - rarest)))
+
+    def _tail_weights(self, distances: Array) -> Array:
+        ratios = distances / row_means(distances)[:, None]
+        far = np.log(np.maximum(row_means(ratios * np.sqrt(ratios)) - 1, 1e-6))
+        return np.column_stack([log_spread(centred_logs(distances, 0.5)), far])
 
 
 def _log_odds(prior: float, ratio: float, radii: Array, p: int) -> Array:
     """Posterior log odds that a row is wild, from its squared radius in calm units."""
     return prior - p / 2 * math.log(ratio) + radii * (1 - 1 / ratio) / 2
-
-
-def _log_density(shape: Array, radii: Array, p: int) -> tuple[Array, Array]:
-    ratio = math.exp(shape[1])
-    odds = _log_odds(shape[0], ratio, radii, p)
-    values = special.log_expit(-shape[0]) - radii / 2 + np.logaddexp(0, odds)
-    return values, (special.expit(odds) * (1 - 1 / ratio) - 1) / 2

@@ -1,15 +1,23 @@
 """The normal law."""
 
-from typing import Self
+import math
 
+import numpy as np
 from scipy import stats
 
 from mvnfit._core.typing import Array
 from mvnfit.distributions._base import EllipticalLaw
+from mvnfit.distributions._likelihood import Maximum
 
 
 class Normal(EllipticalLaw):
     """The multivariate normal law, with any mean and covariance.
+
+    Attributes
+    ----------
+    location_ : ndarray of shape (n_features,)
+    covariance_, scatter_ : ndarray of shape (n_features, n_features)
+        Both are the covariance with divisor n.
 
     Examples
     --------
@@ -31,6 +39,8 @@ class Normal(EllipticalLaw):
     def _in_words(self) -> str:
         return "a multivariate normal law"
 
-    @classmethod
-    def _fit(cls, white: Array) -> Self:
-        return cls()
+    def _log_density(self, radii: Array, n_features: int) -> tuple[Array, Array]:
+        return -(n_features * math.log(2 * math.pi) + radii) / 2, np.full_like(radii, -0.5)
+
+    def _maximum(self, white: Array) -> Maximum:
+        return Maximum(np.empty(0), np.eye(len(white)), np.zeros(len(white)))

@@ -1,15 +1,17 @@
 """Student's t law."""
 
 import math
-from typing import Self
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special, stats
 
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
-from mvnfit.distributions._base import EllipticalLaw
-from mvnfit.distributions._likelihood import fit_shape
+from mvnfit.distributions._base import EllipticalLaw, centred_logs, chi_square_at, log_spread
+from mvnfit.distributions._density import Shape
+
+_LEAST_DF, _MOST_DF = 2.05, 1000
 
 
 class StudentT(EllipticalLaw):
@@ -17,9 +19,17 @@ class StudentT(EllipticalLaw):
 
     Parameters
     ----------
-    df : float
+    df : float, optional
         Degrees of freedom, above 0. Moments exist below order ``df``, so whatever must match a
-        covariance needs ``df > 2``. ``from_data`` searches from 2.05 to 1,000.
+        covariance needs ``df > 2``. Left out, this is the family of t laws with 2.05 to 1,000
+        degrees of freedom: ``fit`` estimates them, and a test's p-value allows for that.
+
+    Attributes
+    ----------
+    df_ : float
+    location_ : ndarray of shape (n_features,)
+    covariance_, scatter_ : ndarray of shape (n_features, n_features)
+        The covariance is df / (df - 2) times the scatter, and infinite unless ``df > 2``.
 
     Examples
     --------
@@ -27,19 +37,28 @@ class StudentT(EllipticalLaw):
     >>> StudentT(df=6).kappa(3)
     1.0
     >>> X = StudentT(df=6).sample(20_000, mean=[0, 0, 0], random_state=0)
-    >>> round(StudentT.from_data(X).df)
+    >>> round(StudentT().fit(X).df_)
     6
     """
 
-    def __init__(self, df: float) -> None:
-        self.df = df
+    _shapes: ClassVar[dict[str, Shape]] = {
+        "df": Shape(lambda inverse: 1 / inverse, (1 / _MOST_DF, 1 / _LEAST_DF), (0.2,))
+    }
+    _has_heavy_tails = True
+
+    def __init__(self, df: float | None = None) -> None:
+        self.df: Any = df
 
     def _check_parameters(self) -> None:
-        check.check_between("df of StudentT", self.df, 0)
+        if self.df is not None:
+            check.check_between("df of StudentT", self.df, 0)
 
     def _stretch(self, rng: np.random.Generator, normal: Array) -> Array:
         unit = self.df - 2 if self.df > 2 else self.df
         return unit / rng.chisquare(self.df, normal[:, 0].shape)
+
+    def _stretch_at(self, scores: Array, normal: Array) -> Array:
+        return self.df / chi_square_at(self.df, scores)
 
     def _stretch_given(
         self, rng: np.random.Generator, normal: Array, given: Array, n_given: int
@@ -47,9 +66,11 @@ class StudentT(EllipticalLaw):
         return (self.df - 2 + given) / rng.chisquare(self.df + n_given, normal[:, 0].shape)
 
     def _has_moments(self, order: int) -> bool:
-        return self.df > order
+        return self.df is None or self.df > order
 
     def _moment_ratio(self, half_order: int, n_features: int) -> float:
+        if self.df is None:
+            return 1.0
         if not self._has_moments(2 * half_order):
             return math.inf
         return math.prod((self.df - 2) / (self.df - 2 * j) for j in range(1, half_order + 1))
@@ -58,15 +79,21 @@ class StudentT(EllipticalLaw):
         return stats.f.ppf(probabilities, n_features, self.df) * n_features * (1 - 2 / self.df)
 
     def _in_words(self) -> str:
+        if self.df is None:
+            return "some multivariate t law with a finite variance"
         return f"a multivariate t law with {self.df:.4g} degrees of freedom"
 
-    @classmethod
-    def _fit(cls, white: Array) -> Self:
-        (log_df,) = fit_shape(white, _log_density, [[2.0]], [(math.log(2.05), math.log(1000))])
-        return cls(df=math.exp(log_df))
+    def _log_density(self, radii: Array, n_features: int) -> tuple[Array, Array]:
+        df, half = self.df, n_features / 2
+        constant = math.lgamma(half) - special.betaln(df / 2, half) - half * math.log(math.pi * df)
+        power = df / 2 + half
+        return constant - power * np.log1p(radii / df), -power / (df + radii)
 
+    def _variance(self, n_features: int) -> float:
+        return self.df / (self.df - 2) if self.df > 2 else math.inf
 
-def _log_density(shape: Array, radii: Array, p: int) -> tuple[Array, Array]:
-    df = np.exp(shape[0])
-    constant = special.gammaln((df + p) / 2) - special.gammaln(df / 2) - p / 2 * np.log(df)
-    return constant - (df + p) / 2 * np.log1p(radii / df), -(df + p) / (2 * (df + radii))
+    def _shape_along(self, name: str, position: float, n_samples: int) -> float:
+        return 1 / (1 / _MOST_DF + position**1.5 * (1 / _LEAST_DF - 1 / _MOST_DF))
+
+    def _tail_weights(self, distances: Array) -> Array:
+        return log_spread(centred_logs(distances, 1.5))[:, None]

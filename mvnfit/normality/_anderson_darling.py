@@ -12,6 +12,7 @@ from mvnfit._core.typing import Array
 from mvnfit._input.data import Data
 from mvnfit._math.tails import chi2_logsf
 from mvnfit.base import BaseTest
+from mvnfit.nulls._as_normal import as_normal
 
 # A row at the mean, as an event dummy leaves it, would score by its rounding error alone. This
 # floor is above that error in single precision too, so simulated samples score it alike.
@@ -33,10 +34,10 @@ class _AndersonDarling(Statistic):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self.parts = [Part(None, None, setting.tail), Part("cramer_von_mises", None, setting.tail)]
+        self.parts = [Part(None), Part("cramer_von_mises")]
 
     def __call__(self, samples: Samples) -> Array:
-        n = samples.n_samples
+        samples, n = as_normal(samples, self.setting), samples.n_samples
         squares = np.sort(samples.squared_distances).astype(np.float64, copy=False)
         lower, upper = _log_tails(np.maximum(squares, _SMALLEST_SQUARE), samples.n_features)
         midpoints = (np.arange(n) + 0.5) / n
@@ -54,7 +55,8 @@ class AndersonDarlingTest(BaseTest):
 
     It compares their distribution function with the chi-square's, with most weight on both ends.
     So it finds peaked laws and tails that are too heavy or too light, and barely sees skewness.
-    It is affine invariant, with the divisor-n covariance. Row order does not matter.
+    It is affine invariant, with the divisor-n covariance. Row order does not matter. Under
+    another ``null`` the rows are first mapped to the normal law (docs/laws.md).
 
     There is no closed form.
 

@@ -11,6 +11,8 @@ from mvnfit._core.samples import Samples, diagonals, transposed
 from mvnfit._core.simulation import simulate
 from mvnfit._core.statistic import Setting
 from mvnfit._core.typing import Array
+from mvnfit.distributions._base import is_family
+from mvnfit.nulls._as_normal import normal_distances
 from mvnfit.nulls._independent import RowSampler
 
 
@@ -63,7 +65,8 @@ def make_cells(
     # Lemma 1's d_i, as differences of a density so that a large p does not overflow.
     slopes = -np.diff(stats.chi2.pdf(edges, p + 2), prepend=0, append=0) / np.sqrt(shares)
     direction, variance = slopes / np.linalg.norm(slopes), 1 - 2 * p * float(slopes @ slopes)
-    if setting.is_normal:
+    # Under a family each sample has its own cells: its distances are mapped into the normal law's.
+    if setting.is_normal or is_family(setting.law):
         return Cells(
             shares,
             _beta_edges(setting, levels, spherical) if correction else edges,
@@ -78,6 +81,16 @@ def make_cells(
         edges = setting.law._squared_radius_quantiles(levels, p)
     along = Cells(shares, edges, direction, 1.0).standardized(pilot) @ direction
     return Cells(shares, edges, direction, max(variance, float(np.mean(along**2))))
+
+
+def edges_of(sample: Samples, setting: Setting, cells: Cells, spherical: bool) -> Array:
+    """The inner edges as squared distances of this one sample."""
+    if not is_family(setting.law):
+        return cells.inner_edges
+    distances = squared_distances(sample, spherical)
+    mapped = np.log(np.sort(normal_distances(sample, setting, distances)[0]))
+    stretch = np.log(np.maximum(np.sort(distances[0]), 1e-300)) - mapped
+    return cells.inner_edges * np.exp(np.interp(np.log(cells.inner_edges), mapped, stretch))
 
 
 def _beta_edges(setting: Setting, levels: Array, spherical: bool) -> Array:

@@ -20,7 +20,9 @@ from mvnfit._input.data import Data
 from mvnfit._input.table import read_input
 from mvnfit._math.regression import Residualizer
 from mvnfit.base import BaseTest
+from mvnfit.distributions._base import is_family
 from mvnfit.normality import _cell_layout as cells
+from mvnfit.nulls._as_normal import normal_distances
 
 _MAX_CELLS = 10_000
 
@@ -42,7 +44,11 @@ class CellStatistic(Statistic):
     def _make_parts(self) -> list[Part]: ...
 
     def distances(self, samples: Samples) -> Array:
-        return cells.squared_distances(samples, self.spherical)
+        """In the units of ``self.cells``, which for a family are the normal law's."""
+        distances = cells.squared_distances(samples, self.spherical)
+        if not is_family(self.setting.law):
+            return distances
+        return normal_distances(samples, self.setting, distances)
 
     def standardized_counts(self, samples: Samples) -> Array:
         return self.cells.standardized(self.distances(samples))
@@ -161,7 +167,8 @@ class CellTest(BaseTest):
         sample, layout, df = data.samples, statistic.cells, statistic.n_cells - 2
         self.observed_ = cells.count(statistic.distances(sample), layout.inner_edges)[0]
         self.expected_ = data.n_samples * layout.probabilities
-        self.edges_ = np.concatenate([[0.0], layout.inner_edges, [np.inf]])
+        edges = cells.edges_of(sample, statistic.setting, layout, statistic.spherical)
+        self.edges_ = np.concatenate([[0.0], edges, [np.inf]])
 
         pearson = float(outcome.values[0, -1])
         lower = special.chdtrc(df, pearson) if df else float(pearson == 0)

@@ -12,6 +12,7 @@ from mvnfit._input.data import Data
 from mvnfit._math.tails import chi2_logsf
 from mvnfit._math.univariate import skewness_kurtosis, skewness_z
 from mvnfit.base import BaseTest
+from mvnfit.nulls._as_normal import as_normal
 
 
 def _decorrelated(samples: Samples) -> Samples:
@@ -37,11 +38,11 @@ class _DoornikHansen(Statistic):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self.parts = [Part(None, 2 * setting.n_features, setting.tail)]
+        self.parts = [Part(None, 2 * setting.n_features)]
 
     def __call__(self, samples: Samples) -> Array:
         n = samples.n_samples
-        root_b1, b2 = skewness_kurtosis(_decorrelated(samples))
+        root_b1, b2 = skewness_kurtosis(_decorrelated(as_normal(samples, self.setting)))
         z1, z2 = skewness_z(root_b1, n), _kurtosis_z_given_skewness(root_b1**2, b2, n)
         return (z1 * z1 + z2 * z2).sum(axis=-1, keepdims=True)
 
@@ -64,8 +65,9 @@ class DoornikHansenTest(BaseTest):
     The columns are decorrelated, and the squared normal scores of each one's skewness and kurtosis
     are summed: about chi-square on 2p degrees of freedom. Units, location and the order of rows or
     columns do not matter. Other linear maps, whitening included, change the statistic, but under
-    normality not its law, so the simulated p-value is exact. It needs 8 rows. :class:`BaseTest`
-    has the parameters and attributes.
+    normality not its law, so the simulated p-value is exact. Under another ``null`` the rows are
+    first mapped to the normal law (docs/laws.md). It needs 8 rows. :class:`BaseTest` has the
+    parameters and attributes.
 
     Examples
     --------

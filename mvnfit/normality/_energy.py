@@ -77,7 +77,8 @@ class EnergyTest(PairTest):
 
     The statistic is n times the energy distance between the standard normal law and the rows,
     whitened with the divisor n - 1 covariance. It is consistent against every alternative with a
-    finite covariance, and affine invariant. Row order does not matter.
+    finite covariance, and affine invariant. Row order does not matter. Under another ``null`` the
+    rows are first mapped to the normal law (docs/laws.md).
 
     There is no closed form, and time grows with the square of the rows, of which it takes 200,000
     at most. On long samples ``method="auto"`` simulates the null by a short cut

@@ -35,7 +35,8 @@ class GMMMomentTest(BaseTest):
 
     Under a t, mixture or Kotz null the restrictions and weights are that law's own, if it has
     moments of twice the highest order. If not they are the normal law's, and the simulation alone
-    carries the null.
+    carries the null. Under a family the statistics and p-values are those of the rows mapped to
+    the normal law (docs/laws.md); ``moments_`` still estimates X's own moments less the normal's.
 
     Parameters
     ----------

@@ -15,6 +15,7 @@ from mvnfit._math.tails import chi2_logsf, normal_log_pvalue
 from mvnfit.normality._moment_functions import MomentFunctions
 from mvnfit.normality._moment_list import MomentList
 from mvnfit.normality._restrictions import Restrictions
+from mvnfit.nulls._as_normal import for_moments
 
 
 def moment_ratios(law: Law, order: int, n_features: int) -> list[float]:
@@ -147,6 +148,7 @@ class ExplicitGMM(Statistic):
         return result
 
     def __call__(self, samples: Samples) -> Array:
+        samples = for_moments(samples, self.setting)
         functions = MomentFunctions(self.restrictions, samples, self.ratios)
         g = math.sqrt(samples.n_samples) * functions.estimates
         z, wald = np.empty_like(g), np.zeros((1 + len(self.families), len(samples)))
@@ -223,6 +225,7 @@ class AllMomentsGMM(Statistic):
         ]
 
     def __call__(self, samples: Samples) -> Array:
+        samples = for_moments(samples, self.setting)
         n, p, (_, _, c2, c3, c4) = samples.n_samples, samples.n_features, self.ratios
         vector = np.square(moments.radial_vector(samples)).sum(axis=-1)
         b2 = moments.multivariate_kurtosis(samples)

@@ -13,6 +13,7 @@ from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
+from mvnfit.normality._pair_sums import exponential
 from mvnfit.normality._pair_test import PairStatistic, PairTest
 
 _MAX_BETA = 10_000  # beyond it, the rounding of a squared distance shows in the kernel
@@ -40,10 +41,6 @@ class _Limit(NamedTuple):
                 - 4 * w.sqrt() ** -p * (1 + 3 * p * b**2 / (2 * w) + q * b**4 / (2 * w**2))
             )
             return cls(float(1 - shortfall), float(-shortfall), float(abs(variance).sqrt()))
-
-
-def _exp(exponents: Array) -> None:
-    np.exp(exponents, out=exponents)
 
 
 class _HenzeZirkler(PairStatistic):
@@ -89,7 +86,7 @@ class _HenzeZirkler(PairStatistic):
         n, p, b = samples.n_samples, samples.n_features, self.beta**2
         squares = samples.squared_distances.astype(np.float64, copy=False)
         to_normal = (1 + b) ** (-p / 2) * np.exp(-b / (2 + 2 * b) * squares).sum(axis=-1)
-        within = self.pair_sums(samples, _exp, -b / 2) / n
+        within = self.pair_sums(samples, exponential, -b / 2) / n
         return within - 2 * to_normal + n * self.mean_kernel - self.limit.mean_less_1
 
     def reported(self, values: Array) -> Array:
@@ -117,6 +114,7 @@ class HenzeZirklerTest(PairTest):
     The statistic is n times a weighted squared distance between the characteristic functions of
     the whitened rows and of the standard normal law. It is consistent against every alternative,
     and affine invariant. Row order does not matter. The analytic p-value is from a lognormal law.
+    Under another ``null`` the rows are first mapped to the normal law (docs/laws.md).
 
     Time grows with the square of the rows, of which it takes 200,000 at most. On long samples
     ``method="auto"`` simulates the null by a short cut (docs/other-tests.md), and

@@ -13,6 +13,7 @@ from mvnfit._core.typing import Array
 from mvnfit._input.data import Data
 from mvnfit._math.moments import radial_vector, weighted_covariance
 from mvnfit.base import BaseTest
+from mvnfit.nulls._as_normal import as_normal
 
 
 class _ManzottiQuiroz(Statistic):
@@ -22,9 +23,10 @@ class _ManzottiQuiroz(Statistic):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self.parts = [Part(None, None, setting.tail)]
+        self.parts = [Part(None)]
 
     def __call__(self, samples: Samples) -> Array:
+        samples = as_normal(samples, self.setting)
         n, p = samples.n_samples, samples.n_features
         squares = samples.squared_distances
         mu1 = math.sqrt(2) * float(special.poch(p / 2, 0.5))  # moments of a normal row's radius
@@ -53,7 +55,8 @@ class ManzottiQuirozTest(BaseTest):
     The statistic joins three departures of the whitened rows: the first and third moments of their
     distances, which see the tails; skewness; and distances that vary with the direction. It is
     seldom the best test against one departure, and good against many. It is affine invariant, with
-    the divisor-n covariance. Row order does not matter.
+    the divisor-n covariance. Row order does not matter. Under another ``null`` the rows are first
+    mapped to the normal law (docs/laws.md).
 
     There is no closed form: estimating the mean and covariance changes the chi-square limit.
 

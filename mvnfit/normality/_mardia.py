@@ -5,48 +5,96 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvnfit._core.ranks import Part, Tail
+from mvnfit._core import minimum_p
+from mvnfit._core.ranks import NullDistribution, Part, Tail
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
+from mvnfit._math.leverage import kurtosis_moments
 from mvnfit._math.moments import multivariate_kurtosis, multivariate_skewness, skewness_cost
 from mvnfit._math.tails import chi2_logsf, normal_log_pvalue
 from mvnfit.base import BaseTest
+from mvnfit.distributions._base import is_family
+from mvnfit.nulls._as_normal import for_moments
 
 _MOMENTS = ("both", "skewness", "kurtosis")
 _TAILS: dict[str, Tail] = {"two-sided": "two-sided", "greater": "upper", "less": "lower"}
 
 
 class _Mardia(Statistic):
+    """Columns: what the verdict ranks, the skewness chi-square, the kurtosis z, b1 and b2.
+
+    Under a law that is not normal, z is not centred and the parts' scales differ, so no sum of
+    them serves. The verdict on both is then the smaller of their p-values, calibrated as a whole.
+    """
+
     def __init__(self, setting: Setting, moment: str, correction: bool, tail: Tail) -> None:
         super().__init__(setting)
-        self.verdict, self.correction = _MOMENTS.index(moment), correction
+        self.moment, self.correction, self.tail = moment, correction, tail
         self.df = math.comb(setting.n_features + 2, 3)
-        parts = [
-            Part(None, self.df + 1, setting.tail),
-            Part("skewness", self.df, setting.tail),
-            Part("kurtosis", None, tail),
-        ]
-        self.parts = [parts[self.verdict], *parts[1:]]
+        # Under another law, a small skewness is a sign of light tails.
+        either_way = "upper" if tail == "upper" or is_family(setting.law) else setting.tail
+        skewness, kurtosis = Part("skewness", self.df, either_way), Part("kurtosis", None, tail)
+        both = Part(None, self.df + 1)
+        self.parts = [(both, skewness, kurtosis)[_MOMENTS.index(moment)], skewness, kurtosis]
+        self.by_parts = moment == "both" and not setting.is_normal
+
+    def skewness(self, samples: Samples) -> tuple[Array, Array]:
+        n, p = samples.n_samples, samples.n_features
+        b1 = multivariate_skewness(for_moments(samples, self.setting))
+        chi2 = n * b1 / 6
+        if self.correction:  # the exact null mean
+            chi2 *= (p + 1) * (n + 1) * (n + 3) / (n * ((n + 1) * (p + 1) - 6))
+        return chi2, b1
+
+    def kurtosis(self, samples: Samples) -> tuple[Array, Array]:
+        samples = for_moments(samples, self.setting)
+        n, p = samples.n_samples, samples.n_features
+        if "b2" not in samples.shared:
+            samples.shared["b2"] = multivariate_kurtosis(samples)
+        limit = p * (p + 2), math.sqrt(8 * p * (p + 2) / n)
+        mean, spread = kurtosis_moments(n, p) if self.correction else limit
+        return (samples.shared["b2"] - mean) / spread, samples.shared["b2"]
+
+    def omnibus(self, chi2: Array, z: Array) -> Array:
+        """Only a kurtosis on the side of the alternative counts."""
+        counted = {"upper": np.maximum(z, 0), "lower": np.minimum(z, 0), "two-sided": z}[self.tail]
+        return chi2 + counted * counted
 
     def __call__(self, samples: Samples) -> Array:
-        n, p = samples.n_samples, samples.n_features
-        b1, b2 = multivariate_skewness(samples), multivariate_kurtosis(samples)
-        chi2, mean, variance = n * b1 / 6, float(p * (p + 2)), 8 * p * (p + 2) / n
-        if self.correction:  # the exact null moments
-            chi2 *= (p + 1) * (n + 1) * (n + 3) / (n * ((n + 1) * (p + 1) - 6))
-            mean *= (n - 1) / (n + 1)
-            variance *= n * (n - 3) * (n - p - 1) * (n - p + 1) / ((n + 1) ** 2 * (n + 3) * (n + 5))
-        z = (b2 - mean) / math.sqrt(variance)
-        return np.column_stack([(chi2 + z * z, chi2, z)[self.verdict], chi2, z, b1, b2])
+        (chi2, b1), (z, b2) = self.skewness(samples), self.kurtosis(samples)
+        verdict = (self.omnibus(chi2, z), chi2, z)[_MOMENTS.index(self.moment)]
+        return np.column_stack([verdict, chi2, z, b1, b2])
+
+    def as_member(self) -> Statistic:
+        return _Member(self)
+
+    def compare(self, values: Array, null: NullDistribution) -> tuple[Array, Array, Array]:
+        statistics, pvalues, score = super().compare(values, null)
+        if not self.by_parts:
+            return statistics, pvalues, score
+        ranked, least = list(enumerate(self.parts))[1:], pvalues[:, 1:].min(axis=1, keepdims=True)
+        pvalues[:, :1] = (1 + minimum_p.count_as_small(values, least, null, ranked)) / (
+            1 + len(null)
+        )
+        excess = np.maximum(*(null.excess(values, *each) for each in ranked))
+        return statistics, pvalues, excess - np.log10(pvalues[:, 0])
+
+    def lowest_rank(self) -> int:
+        # The most extreme simulated sample in each other tail may tie with the observed one.
+        return sum(part.sides for part in (self.parts[1:] if self.by_parts else self.parts[:1]))
 
     def log_pvalues(self, values: Array) -> Array:
         chi2, z = values[:, 1], values[:, 2]
-        both, skewness = chi2_logsf([chi2 + z * z, chi2], [[self.df + 1], [self.df]])
-        kurtosis = normal_log_pvalue(z, self.parts[2].tail)
-        return np.column_stack([(both, skewness, kurtosis)[self.verdict], skewness, kurtosis])
+        omnibus = self.omnibus(chi2, z)
+        both, skewness = chi2_logsf([omnibus, chi2], [[self.df + 1], [self.df]])
+        if self.tail != "two-sided":  # half the time the kurtosis adds nothing
+            both = np.logaddexp(both, chi2_logsf(omnibus, self.df)) - math.log(2)
+        kurtosis = normal_log_pvalue(z, self.tail)
+        verdict = (both, skewness, kurtosis)[_MOMENTS.index(self.moment)]
+        return np.column_stack([verdict, skewness, kurtosis])
 
     def analytic_holds(self) -> bool:
         setting = self.setting
@@ -58,7 +106,40 @@ class _Mardia(Statistic):
         return super().cost() + skewness_cost(self.setting.n_samples, self.setting.n_features)
 
     def figures(self, samples: Samples, values: Array) -> dict[str, Array]:
+        if is_family(self.setting.law):  # the values are then those of the mapped sample
+            b1, b2 = multivariate_skewness(samples), multivariate_kurtosis(samples)
+            return {"skewness": b1, "kurtosis": b2}
         return {"skewness": values[:, 3], "kurtosis": values[:, 4]}
+
+
+class _Member(Statistic):
+    """Just the verdict, from the moments that it needs.
+
+    A verdict by parts must here have one column for each tail: a sum that rises with both, and z.
+    """
+
+    def __init__(self, whole: _Mardia) -> None:
+        super().__init__(whole.setting)
+        self.whole = whole
+        by_parts = Part(None, whole.df + 1, whole.parts[1].tail, 1)
+        self.parts = [by_parts if whole.by_parts else whole.parts[0]]
+
+    def __call__(self, samples: Samples) -> Array:
+        whole = self.whole
+        if whole.moment != "both":
+            moment = whole.skewness if whole.moment == "skewness" else whole.kurtosis
+            return moment(samples)[0][:, None]
+        chi2, z = whole.skewness(samples)[0], whole.kurtosis(samples)[0]
+        if not whole.by_parts:
+            return whole.omnibus(chi2, z)[:, None]
+        rising = chi2 if whole.tail == "lower" else chi2 + z * np.abs(z)
+        return np.column_stack([rising, z, whole.omnibus(chi2, z)])
+
+    def reported(self, values: Array) -> Array:
+        return values[:, -1:]
+
+    def cost(self) -> float:
+        return self.whole.cost()  # it sets the chunks that seeds are tied to
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -73,12 +154,15 @@ class MardiaTest(BaseTest):
     ----------
     moment : {"both", "skewness", "kurtosis"}, default="both"
         Which gives the verdict. ``"both"`` is the skewness chi-square plus the squared kurtosis z,
-        on one more degree of freedom.
+        on one more degree of freedom. Under a ``null`` that is not normal, its p-value is the
+        smaller of the two parts' p-values, adjusted for having looked at both. Under a
+        family both are computed on the rows mapped to the normal law (docs/laws.md).
     correction : bool, default=True
         Scale by the exact finite-sample moments. False gives the textbook statistics, whose
         analytic kurtosis test rejects 29% of normal samples at n = 210, p = 30.
     alternative : {"two-sided", "greater", "less"}, default="two-sided"
-        For the kurtosis part; ``"greater"`` means tails heavier than the null's.
+        For the kurtosis, in its subtest and in the verdict. ``"greater"`` means tails heavier than
+        the null's, so that light tails do not reject.
 
     Attributes
     ----------

@@ -3,27 +3,39 @@
 import math
 from abc import abstractmethod
 
+import numpy as np
+
+from mvnfit._core.random import Stream, chunk_generator
 from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
 from mvnfit.base import BaseTest
 from mvnfit.normality._pair_sums import Kernel, grouped_pair_sums, pair_cost, pair_sums
+from mvnfit.nulls._as_normal import as_normal
 
 _MAX_ROWS = 200_000
 _TESTS_THAT_SCALE = "MardiaTest, DoornikHansenTest or RaoRobsonTest"
-# Under a law that is not normal, all pairs are simulated up to this many rows.
+# Under a law that is not normal, all pairs are summed up to this many rows.
 _ALL_PAIRS_ROWS = 10_000
 _SMALLEST_GROUP = 1000
 _LONGEST_AUTO_WORK = 9e10  # about a quarter of an hour on one core
+
+
+def _dealt(samples: Samples) -> Samples:
+    """The rows in a shuffled order that does not depend on the one they came in."""
+    shuffle = chunk_generator(0, Stream.PILOT, 0).permutation(samples.n_samples)
+    order = np.argsort(samples.squared_distances)[:, None, shuffle]
+    return Samples(np.take_along_axis(samples.white, order, axis=-1))
 
 
 class PairStatistic(Statistic):
     """An affine-invariant distance from the normal law, with a sum over all pairs of rows.
 
     Simulating it on long samples takes one of two short cuts. Under the normal law its
-    distribution converges, so ``null_rows`` rows stand in for all. Under any other it grows with
-    n, so all rows are drawn, and the pair sum is estimated within ``null_groups`` groups of them.
+    distribution converges, so ``null_rows`` rows stand in for all. Under any other it need not,
+    so all rows are drawn, and the pair sum is estimated within ``null_groups`` groups of them. The
+    estimate's noise is a large part of the statistic's, so the observed sample is grouped too.
     """
 
     def __init__(self, setting: Setting) -> None:
@@ -34,7 +46,7 @@ class PairStatistic(Statistic):
                 f"X has {n:,} rows, and a test on all pairs of rows takes {_MAX_ROWS:,} at most. "
                 f"Use a test that scales: {_TESTS_THAT_SCALE}."
             )
-        self.parts = [Part(None, None, setting.tail)]
+        self.parts = [Part(None)]
         self.null_rows, self.null_groups = n, 1
         if setting.short_cuts and setting.is_normal:
             self.null_rows = self.settled_rows = min(n, self.rows_to_converge())
@@ -52,11 +64,14 @@ class PairStatistic(Statistic):
     def __call__(self, samples: Samples) -> Array:
         if samples.simulated and samples.n_samples > self.null_rows:  # not drawn for this one alone
             samples = Samples(samples.residuals[..., : self.null_rows])
+        samples = as_normal(samples, self.setting)
+        if self.null_groups > 1:
+            samples = _dealt(samples)
         return self.distance(samples)[:, None]
 
     def pair_sums(self, samples: Samples, kernel: Kernel, scale: float = 1.0) -> Array:
         """The sum over i != j of kernel(scale |z_i - z_j|²), for whitened rows z."""
-        if samples.simulated and self.null_groups > 1:
+        if self.null_groups > 1:
             return grouped_pair_sums(samples, kernel, scale, self.null_groups)
         return pair_sums(samples.white, samples.squared_distances, kernel, scale, samples.n_jobs)
 

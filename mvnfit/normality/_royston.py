@@ -18,6 +18,7 @@ from mvnfit._input.data import Data
 from mvnfit._math.tails import chi2_logsf
 from mvnfit._math.univariate import skewness_kurtosis
 from mvnfit.base import BaseTest
+from mvnfit.nulls._as_normal import as_normal
 
 # The most rows that Royston fitted his formulas to: for the degrees of freedom, and for one W.
 _DF_ROWS = 2000
@@ -84,10 +85,10 @@ class _Royston(Statistic):
     def __init__(self, setting: Setting, francia: bool) -> None:
         super().__init__(setting)
         self.francia = francia
-        self.parts = [Part(None, None, setting.tail)]
+        self.parts = [Part(None)]
 
     def __call__(self, samples: Samples) -> Array:
-        n = samples.n_samples
+        samples, n = as_normal(samples, self.setting, by_column=True), samples.n_samples
         ordered, (wilk, francia) = np.sort(samples.standardized, axis=-1), _weights(n)
         one_less_w = _one_less_w(ordered, wilk)
         if self.francia:
@@ -119,8 +120,8 @@ class RoystonTest(BaseTest):
     It sees only the margins, so it misses normal columns that are not jointly normal. Units,
     location and the order of rows or columns do not matter; other linear maps, whitening included,
     do. The null is simulated at the sample's correlation. The analytic p-value was fitted for 4 to
-    2,000 rows, and is an extrapolation above. :class:`BaseTest` has the shared parameters and
-    attributes.
+    2,000 rows, and is an extrapolation above. Under another ``null`` each column is first mapped to
+    the normal law (docs/laws.md). :class:`BaseTest` has the shared parameters and attributes.
 
     Parameters
     ----------

@@ -12,6 +12,7 @@ from mvnfit._core.samples import Samples
 from mvnfit._core.simulation import Sampler
 from mvnfit._core.statistic import Statistic
 from mvnfit._core.typing import Array
+from mvnfit.nulls._family import SomeLaw
 from mvnfit.nulls._independent import IndependentRows
 
 
@@ -130,6 +131,8 @@ FORMS: dict[str, type[EllipticalResiduals]] = {
 
 def for_factor_model(null: Null, form: str) -> Null:
     """A law in the form that a pricing test's ``elliptical`` names. Other nulls are unchanged."""
+    if isinstance(null, SomeLaw):
+        return SomeLaw(null.law, FORMS[form])
     if not isinstance(null, IndependentRows):
         return null
     if form != "residuals":

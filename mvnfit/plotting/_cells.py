@@ -12,7 +12,7 @@ from mvnfit._core.statistic import Setting
 from mvnfit._core.typing import Array, Label
 from mvnfit._harness.harness import harness
 from mvnfit._input.labels import column_name
-from mvnfit.normality._cell_layout import make_cells
+from mvnfit.normality._cell_layout import edges_of, make_cells
 from mvnfit.normality._cells import CellTest
 from mvnfit.plotting import _base as base
 
@@ -58,13 +58,14 @@ class CellEllipseDisplay(base.Display):
         shares = tuple((test.expected_ / test.n_samples_).tolist())
         spherical, covariance = test.covariance == "spherical", sample.covariance[0]
         setting = Setting(data.n_samples, 2, data.n_factors, driver.null.law)
+        cells = make_cells(setting, shares, spherical, bool(test.correction))
         location = np.zeros(2) if data.n_factors else sample.mean[0]
         suffix = " (residual)" if data.n_factors else ""
         return cls(
             points=sample.residuals[0].T + location,
             location=location,
             covariance=np.eye(2) * np.trace(covariance) / 2 if spherical else covariance,
-            edges=make_cells(setting, shares, spherical, bool(test.correction)).inner_edges,
+            edges=edges_of(sample, setting, cells, spherical),
             names=[column_name(data.labels[i]) + suffix for i in pair],
         ).plot(ax)
 

@@ -11,19 +11,31 @@ from sklearn.pipeline import Pipeline
 
 from mvnfit._core.random import as_seed
 from mvnfit._core.samples import Samples
-from mvnfit._core.simulation import simulate
+from mvnfit._core.simulation import Sampler, simulate
 from mvnfit._core.typing import Array
-from mvnfit._harness.harness import harness
+from mvnfit._harness.harness import Harness, harness
 from mvnfit._input.data import Data
 from mvnfit._input.labels import row_names
 from mvnfit.base import BaseTest
 from mvnfit.diagnostics import MahalanobisOutliers
+from mvnfit.distributions._base import is_family
+from mvnfit.nulls import Elliptical, WildBootstrap
 from mvnfit.nulls._independent import RowSampler
 from mvnfit.plotting import _base as base
 
 
 def _ordered_distances(samples: Samples, ranks: Array) -> Array:
     return np.sort(samples.squared_distances, axis=-1)[:, ranks]
+
+
+def _sampler(driver: Harness, data: Data) -> Sampler:
+    if driver.null.needs_whole_series:
+        return driver.null.sampler(driver.plan(data).statistic, data.samples)
+    law = driver.null.law
+    if is_family(law):
+        law = law._fitted_to(data.samples)._with()
+    factors = None if data.factors is None else data.factors[None]
+    return RowSampler(law, data.n_samples, data.n_features, np.float64, factors)
 
 
 def _quantiles(ranks: Array, n: int, p: int) -> Array:
@@ -47,6 +59,7 @@ class ChiSquareQQDisplay(base.Display):
         The squared distance beyond which a row is an outlier.
     labels : dict of int to str
         Names for some of the points, by their position.
+    envelope_label : str
     """
 
     quantiles: Array
@@ -54,12 +67,15 @@ class ChiSquareQQDisplay(base.Display):
     envelope: Array | None
     cutoff: float
     labels: Mapping[int, str]
+    envelope_label: str = "95% envelope"
 
     @classmethod
     def from_estimator(cls, estimator: Any, X: Any, y: Any = None, *, ax: Any = None) -> Self:
         """Plot X against the ``null`` of a fitted test, after its ``factors``.
 
-        A fitted :class:`MahalanobisOutliers` gives its own distances and cut-off, and no envelope.
+        Under a family the envelope is that of the law which fits X best, and so errs on the wide
+        side. A fitted :class:`MahalanobisOutliers` gives its own distances and cut-off, and no
+        envelope.
         """
         last = estimator[-1] if isinstance(estimator, Pipeline) else estimator
         if not isinstance(last, MahalanobisOutliers):
@@ -77,10 +93,9 @@ class ChiSquareQQDisplay(base.Display):
     def _of(cls, test: BaseTest, data: Data) -> Self:
         driver = harness(test, as_fitted=hasattr(test, "pvalue_"))
         test, n, p = driver.test, data.n_samples, data.n_features
-        factors = None if data.factors is None else data.factors[None]
         simulated = simulate(
             partial(_ordered_distances, ranks=base.thinned_ranks(n)),
-            RowSampler(driver.null.law, n, p, np.float64, factors),
+            _sampler(driver, data),
             int(np.clip(5e7 / (n * p), 39, 999)),
             seed=as_seed(test.random_state),
             n_jobs=test.n_jobs,
@@ -91,7 +106,10 @@ class ChiSquareQQDisplay(base.Display):
         distances[slice(None) if data.complete is None else data.complete] = (
             data.samples.squared_distances[0]
         )
-        return cls._build(distances, data.table.index, p, envelope, cutoff)
+        display = cls._build(distances, data.table.index, p, envelope, cutoff)
+        if isinstance(driver.null, Elliptical | WildBootstrap):  # they allow any distances
+            display.envelope_label += " of the normal law"
+        return display
 
     @classmethod
     def _build(
@@ -115,7 +133,7 @@ class ChiSquareQQDisplay(base.Display):
             ax.plot(x, x, color=base.REFERENCE, lw=1, label="Chi-square law")
         else:
             low, median, high = self.envelope
-            ax.fill_between(x, low, high, color=base.BAND, label="95% envelope")
+            ax.fill_between(x, low, high, color=base.BAND, label=self.envelope_label)
             ax.plot(x, median, color=base.REFERENCE, lw=1)
         far = y > self.cutoff
         base.scatter(ax, x[~far], y[~far], s=14, zorder=3)

@@ -1,5 +1,6 @@
 """Power studies, and comparisons of models and of laws."""
 
+from mvnfit.study._laws import compare_laws
 from mvnfit.study._power import power
 
-__all__ = ["power"]
+__all__ = ["compare_laws", "power"]

@@ -69,8 +69,9 @@ def test_members_are_named_and_reachable(setosa):
 
 def test_shared_parameters_reach_the_members(industries):
     options = {"factors": "Money", "null": StudentT(7), "n_resamples": 199}
-    test = CombinedTest([MardiaTest()], **options).fit(industries)
-    assert test.unadjusted_pvalues_["mardiatest"] == MardiaTest(**options).fit(industries).pvalue_
+    test = CombinedTest([MardiaTest(moment="kurtosis")], **options).fit(industries)
+    alone = MardiaTest(moment="kurtosis", **options).fit(industries)
+    assert test.unadjusted_pvalues_["mardiatest"] == alone.pvalue_
 
 
 def test_pricing_tests_combine(industries, factors):

@@ -1,0 +1,114 @@
+"""Independent rows from some law of a family, whose shape is not known.
+
+Simulating at the fitted shape is not enough: the fit has absorbed much of the observed statistic's
+variation, and none of the simulated ones'. So the observed sample is ranked among simulated samples
+that gave the same estimate. That estimate is nearly sufficient, so the true shape hardly matters.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy import special
+
+from mvnfit._core.law import Law
+from mvnfit._core.null import Null
+from mvnfit._core.ranks import NullDistribution
+from mvnfit._core.samples import Samples
+from mvnfit._core.simulation import Sampler
+from mvnfit._core.statistic import Setting, Statistic
+from mvnfit._core.typing import Array
+from mvnfit.distributions._base import EllipticalLaw
+from mvnfit.nulls._atlas import Atlas, Place, atlas_for
+from mvnfit.nulls._independent import IndependentRows
+
+_POOL = 2  # samples drawn for each one kept
+_ROWS_A_TERM = 15  # of the regression that removes the trend
+
+
+@dataclass(frozen=True, repr=False)
+class SomeLaw(Null):
+    law: EllipticalLaw
+    #: The null for one law of the family.
+    known: Callable[[Law], Null] = IndependentRows
+
+    def __repr__(self) -> str:
+        return repr(self.law)
+
+    @property
+    def covers_factors(self) -> bool:  # type: ignore[override]
+        return self.known(self.law).covers_factors
+
+    def require_serves(self, statistic: Statistic, name: str, level: float) -> None:
+        self.known(self.law).require_serves(statistic, name, level)
+
+    def in_words(self, subject: str) -> str:
+        return self.known(self.law).in_words(subject)
+
+    def fitted(self, sample: Samples) -> object:
+        if self.covers_factors and sample.factors is not None:
+            sample = Samples(np.concatenate([sample.values, sample.factors.values], axis=1))
+        return self.law._fitted_to(sample)
+
+    def notes(self, fitted: object) -> list[str]:
+        assert isinstance(fitted, EllipticalLaw)
+        return [f"The best fit is {fitted._in_words()}. The p-value allows for having fitted it."]
+
+    def _atlas(self, setting: Setting) -> Atlas:
+        if self.covers_factors:
+            width = setting.n_features + setting.n_factors
+            setting = Setting(setting.n_samples, width, 0, self.law)
+        return atlas_for(setting)
+
+    def _place(self, statistic: Statistic, samples: Samples) -> Place:
+        return self._atlas(statistic.setting).place(samples, with_factors=self.covers_factors)
+
+    def sampler(self, statistic: Statistic, sample: Samples) -> Sampler:
+        law = self._atlas(statistic.setting).law_like(self._place(statistic, sample))
+        return self.known(law).sampler(statistic, sample)
+
+    def pool_size(self, n_resamples: int) -> int:
+        return _POOL * n_resamples
+
+    def record(self, statistic: Statistic, samples: Samples) -> Array:
+        return np.hstack([statistic(samples), self._place(statistic, samples).weights])
+
+    def given(
+        self, pool: NullDistribution, statistic: Statistic, sample: Samples
+    ) -> NullDistribution:
+        own, extent = self._place(statistic, sample).weights, self._atlas(statistic.setting).extent
+        values, weights = np.split(pool.values, [-own.shape[1]], axis=1)
+        covariance = np.atleast_2d(np.cov(weights.T, ddof=0)) + 1e-12 * np.eye(own.shape[1])
+        gaps, edge = weights - own, np.clip(own[0, 0], *extent)
+        if edge != own[0, 0]:
+            # Tails that no law of the family has are evidence against it, not to be conditioned
+            # away. The estimate is on the family's edge, so the match is with others that are.
+            gaps[:, 0], gaps[:, 1:] = np.clip(weights[:, 0], *extent) - edge, 0
+        gaps = gaps @ np.linalg.inv(np.linalg.cholesky(covariance)).T
+        distances = np.square(gaps).sum(axis=1)
+        kept = np.sort(np.argsort(distances, kind="stable")[: len(pool) // _POOL])
+        gaps, centre = gaps[kept], gaps[kept].mean(axis=0)
+        # A trend is followed only as far as the simulated samples go.
+        reach = np.linalg.norm(gaps - centre, axis=1).max()
+        gaps -= centre * max(0, 1 - reach / max(np.linalg.norm(centre), 1e-300))
+        return NullDistribution(_detrended(values[kept], gaps))
+
+
+def _detrended(values: Array, gaps: Array) -> Array:
+    """Each column as it would be had every row's ``gaps`` been zero.
+
+    The trend is a quadratic in normal scores, where even a sample moment of heavy-tailed rows is
+    well behaved. Going back by rank keeps a column's range, and its ties.
+    """
+    n = len(values)
+    terms = [np.ones(n), *gaps.T, *(a * b for a, b in combinations_with_replacement(gaps.T, 2))]
+    design = np.array(terms[: max(1, n // _ROWS_A_TERM)])
+    order = np.argsort(values.T, axis=-1)
+    ordered, scores = np.take_along_axis(values.T, order, axis=-1), np.empty(order.shape)
+    np.put_along_axis(scores, order, special.ndtri((np.arange(n) + 0.5) / n), axis=-1)
+    ridge = np.diag([0, *[1e-3] * (len(design) - 1)])
+    slopes = np.linalg.solve(design @ design.T + ridge, design @ scores.T).T
+    scores -= slopes[:, 1:] @ design[1:]
+    ranks = np.minimum((n * special.ndtr(scores)).astype(np.intp), n - 1)
+    return np.ascontiguousarray(np.take_along_axis(ordered, ranks, axis=-1).T)

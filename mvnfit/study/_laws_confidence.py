@@ -1,0 +1,108 @@
+"""The confidence set of a family's shape (Beaulieu, Dufour and Khalaf 2007).
+
+It is every shape that a Monte Carlo test of that one law does not reject. The test ranks the
+distance of the sample's tail weights from their mean under the law. All laws stretch the same
+normal draws, so the test varies smoothly with the shape, and is interpolated between a few.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import interpolate
+
+from mvnfit._core.random import Stream
+from mvnfit._core.samples import Samples, transposed
+from mvnfit._core.simulation import simulate
+from mvnfit._core.typing import Array
+from mvnfit.distributions import Normal
+from mvnfit.distributions._base import EllipticalLaw
+from mvnfit.nulls._atlas import tail_weights
+from mvnfit.nulls._independent import RowSampler
+
+_NODES, _FINE = 7, 121  # along each parameter: laws simulated, and laws interpolated
+_ROUGH_DRAWS, _MOST_ZOOMS = 39, 4
+
+
+def _weights_under(laws: list[EllipticalLaw], factors: Samples | None, draws: Samples) -> Array:
+    """As (samples, laws, weights). The last column of the draws sets each row's stretch."""
+    normal, scores = draws.values[:, :-1], draws.values[:, -1]
+    weights = []
+    for law in laws:
+        stretch = np.sqrt(law._stretch_at(scores, normal)).astype(normal.dtype)
+        distances = Samples(normal * stretch[:, None], factors).squared_distances
+        weights.append(tail_weights(law, distances))
+    return np.stack(weights, axis=1)
+
+
+def _grid(box: Array, points: int) -> Array:
+    axes = np.meshgrid(*np.linspace(*box, points).T, indexing="ij")
+    return np.stack(axes, axis=-1).reshape(-1, box.shape[1])
+
+
+@dataclass(frozen=True)
+class _Inversion:
+    family: EllipticalLaw
+    sample: Samples
+    seed: int
+    n_jobs: int | None
+
+    def distances(self, box: Array, n_draws: int, level: float) -> Array:
+        """On the fine grid over a box of positions: above 1, the law is rejected."""
+        sample, factors = self.sample, self.sample.factors
+        n, p = sample.n_samples, sample.n_features
+        laws = [self.family._along(position, n) for position in _grid(box, _NODES)]
+        single = p + (0 if factors is None else factors.n_features) + 10 <= n <= 100_000
+        weights = simulate(
+            partial(_weights_under, laws, factors),
+            RowSampler(Normal(), n, p + 1, np.float32 if single else np.float64),
+            n_draws,
+            seed=self.seed,
+            cost=len(laws) * n * p / 2,
+            stream=Stream.ALTERNATIVE,
+            n_jobs=self.n_jobs,
+        ).transpose(1, 2, 0)
+        mean = weights.mean(axis=-1, keepdims=True)
+        errors = weights - mean
+        covariance = errors @ transposed(errors) / n_draws + 1e-12 * np.eye(errors.shape[1])
+        scaling = np.linalg.inv(np.linalg.cholesky(covariance))
+        ranked = np.sort(np.square(scaling @ errors).sum(axis=1))
+        edge = ranked[:, -math.floor(round(level * (n_draws + 1), 6))]
+        # The observed sample had no part in the mean and covariance, so its rival must have none.
+        edge = np.maximum(n_draws * edge / (n_draws - 1 - edge), 1e-12)
+        own = tail_weights(self.family, sample.squared_distances).T
+        gaps = (scaling @ (own - mean))[..., 0] / np.sqrt(edge)[:, None]
+        gaps = gaps.reshape(*[_NODES] * box.shape[1], -1)
+        for axis in range(box.shape[1]):
+            curve = interpolate.PchipInterpolator(np.linspace(0, 1, _NODES), gaps, axis=axis)
+            gaps = curve(np.linspace(0, 1, _FINE))
+        return np.linalg.norm(gaps, axis=-1).ravel()
+
+
+def _around(box: Array, chosen: Array, margin: float) -> Array:
+    """The box that holds the chosen points of the fine grid, and this share of ``box`` more."""
+    points, pad = _grid(box, _FINE)[chosen], margin * (box[1] - box[0])
+    return np.clip([points.min(axis=0) - pad, points.max(axis=0) + pad], 0, 1)
+
+
+def shape_limits(
+    family: EllipticalLaw, sample: Samples, confidence: float, seed: int, n_jobs: int | None
+) -> dict[str, tuple[float, float]]:
+    """The least and greatest value of each free parameter in the set; NaN if the set is empty."""
+    inversion, level = _Inversion(family, sample, seed, n_jobs), 1 - confidence
+    box = np.repeat([[0.0], [1.0]], len(family._free), axis=1)
+    reach = 1.5 * max(1, math.sqrt(math.log(level) / math.log(0.05)))
+    for _ in range(_MOST_ZOOMS):
+        distances = inversion.distances(box, _ROUGH_DRAWS, 0.05)
+        # The further off the grid's laws are, the rougher is the interpolation between them.
+        near = distances <= distances.min() + reach + 0.1 * np.median(distances)
+        wider, box = box, _around(box, near, 0.05)
+        if (box[1] - box[0] > 0.6 * (wider[1] - wider[0])).all():
+            break
+    inside = inversion.distances(box, max(200, math.ceil(round(10 / level, 6))) - 1, level) <= 1
+    if not inside.any():
+        return dict.fromkeys(family._free, (math.nan, math.nan))
+    ends = [family._along(end, sample.n_samples) for end in _around(box, inside, 0.5 / _FINE)]
+    values = {name: [getattr(law, name) for law in ends] for name in family._free}
+    return {name: (min(pair), max(pair)) for name, pair in values.items()}
