@@ -67,10 +67,11 @@ def about_losses(units: dict[Column, str]) -> Iterator[str]:
     found = []
     for (source, name), unit in units.items():
         returns = source.frame[name]
-        losses = returns[returns < -SCALE[unit]]
+        lost = returns.to_numpy() < -SCALE[unit]
         # Values that are often so low are no returns.
-        if losses.empty or not source.guess_codes or returns.abs().median() > SCALE[unit] / 4:
+        if not (lost.any() and source.guess_codes) or returns.abs().median() > SCALE[unit] / 4:
             continue
+        losses = returns[lost]
         for label, code in losses[losses % 1 == 0].items() if (returns % 1).median() else ():
             option = f"--{source.prefix}missing"
             raise ValueError(

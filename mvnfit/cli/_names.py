@@ -51,8 +51,7 @@ def find(
         if not matches and term not in settled:
             has = "; ".join(f"{d.name} has {list_labels(d.frame.columns, 30)}" for d in files)
             problem = "matches no column" if re.search("[*?:]", term) else "is not a column"
-            if any(term == data.date_column for data in files):
-                problem = "was taken as the dates"
+            problem = next(filter(None, (data.why_absent(term) for data in files)), problem)
             raise ValueError(f"{option}: {term!r} {problem}. {has}.")
         # A pattern spans the factor files, but does not reach on into the assets' file.
         holders = {data for data, _ in matches[:1]} | set(files[:-1])

@@ -19,7 +19,7 @@ from mvnfit.io._dataset import Dataset
 from mvnfit.io._keywords import Keywords
 from mvnfit.io._load import load
 from mvnfit.io._missing import mask_codes
-from mvnfit.io._panel import find_ids, varies_within_dates
+from mvnfit.io._panel import find_ids, names_assets, varies_within_dates
 from mvnfit.io._reshape import reshape
 
 
@@ -63,7 +63,7 @@ class Source(Dataset):
         for name in names:
             with _naming(self.about[name].file, self.prefix):
                 self.require_numbers([name], "--columns")
-            for label in self.frame.index[np.isinf(self.frame[name])]:
+            for label in self.frame.index[np.isinf(self.frame[name].to_numpy())]:
                 raise ValueError(
                     f"{self.about[name].file}: column {name!r} is infinite at "
                     f"{label_text(label if self.is_dated else label + 1)}. Correct the cell, or "
@@ -158,9 +158,9 @@ def read_main_files(options: argparse.Namespace, factor_files: Sequence[Source])
         if not any(matching(term, source) for source in factor_files)
     ]
     settled = {
-        t
-        for t in terms(options.exclude, files)
-        if any(_named([t], d, numeric=False) for d in files)
+        term
+        for term in terms(options.exclude, files)
+        if any(matching(term, data, numeric=False) or data.why_absent(term) for data in files)
     }
     # Where every file has the columns of --columns, those are each one's asset.
     everywhere = len(files) > 1 and len({tuple(_named(options.columns, d)) for d in files}) == 1
@@ -203,6 +203,8 @@ def _reshape_main(
         grouped = any(varies_within_dates(data, name) for name in labels)
         if grouped or (len(named) > 1 and not pricing and not value):
             id, panel = False, False
+    if pricing and id is None and data.resolution is None and not options.by:
+        _refuse_undated_panel(data, keep)
     settled = set()
     if named and not value and (panel or everywhere):
         settled = {term for term in terms(options.columns, [data]) if matching(term, data)}
@@ -214,3 +216,13 @@ def _reshape_main(
     wishes = {"prices": options.prices, "quotes": quotes, "insist": pricing}
     reshape(data, id, value, keep=keep, ignore=left, **wishes)
     return settled
+
+
+def _refuse_undated_panel(data: Dataset, keep: list[str]) -> None:
+    for name in filter(names_assets, data.about):
+        if name not in keep and 1 < data.frame[name].nunique() <= len(data.frame) / 3:
+            raise ValueError(
+                f"This seems to be a panel, with several rows for each {name}, but no dates were "
+                "found to line them up by. Pass date_column= and date_format=. To pool the rows "
+                "instead, pass id=False."
+            )

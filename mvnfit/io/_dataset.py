@@ -37,6 +37,8 @@ class Dataset:
     guesses: list[str] = field(default_factory=list)
     table: str = ""
     tables: list[str] = field(default_factory=list)
+    #: Columns of the file that are not in the frame, each with the reason.
+    left_out: dict[str, str] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -53,10 +55,15 @@ class Dataset:
         alike = [column for column in self.about if column.casefold() == name.strip().casefold()]
         return alike[0] if len(alike) == 1 else None
 
+    def why_absent(self, name: str) -> str | None:
+        """What became of a column that the file has, and the frame has not."""
+        reasons = {self.date_column or "": "was taken as the dates", **self.left_out}
+        return next((why for n, why in reasons.items() if n.casefold() == name.casefold()), None)
+
     def pick(self, name: str, keyword: str) -> str:
         if column := self.lookup(name):
             return column
-        problem = "was taken as the dates" if name == self.date_column else "is not a column"
+        problem = self.why_absent(name) or "is not a column"
         raise ValueError(
             f"{keyword}={name!r} {problem}. There are: {list_labels(self.frame.columns, 30)}."
         )

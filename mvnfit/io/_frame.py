@@ -48,6 +48,7 @@ def build_dataset(path: Path, table: Table, notes: list[str], keywords: Keywords
     decimals = {column.name: mark for column, mark in zip(numeric, marks, strict=True)}
     codes = (*keywords.missing.numbers, *(FRENCH_CODES if french else ()))
     data: dict[str, Any] = {}
+    left_out: dict[str, str] = {}
     about = {column.name: About(path.name) for column in columns}
     for column in columns:
         name = column.name
@@ -61,13 +62,13 @@ def build_dataset(path: Path, table: Table, notes: list[str], keywords: Keywords
         if about[name].problem:
             data[name] = values
         elif np.isnan(values).all():
-            notes.append(f"Left out column {name!r}: it has no values.")
+            left_out[name] = "has no values"
         elif labels and np.isin(values[~np.isnan(values)], list(labels)).all():
             data[name] = [labels.get(value) for value in values.tolist()]
             about[name] = about[name]._replace(codes={v: k for k, v in labels.items()})
             notes.append(f"Kept column {name!r} as text: each of its values has a label.")
         elif is_row_number(column, values, first=column is first):
-            notes.append(f"Left out column {name!r}: it numbers the rows.")
+            left_out[name] = "numbers the rows"
         elif keywords.date_column is not False and is_label(column, values, corner=corner):
             data[name] = _as_text(column, np.isnan(values) & bool(keywords.missing.numbers))
             notes.append(f"Kept column {name!r} as text: its numbers are dates or labels.")
@@ -78,6 +79,7 @@ def build_dataset(path: Path, table: Table, notes: list[str], keywords: Keywords
                 about[name] = about[name]._replace(doubt=doubt and f"In column {name!r}, {doubt}.")
             data[name] = values
             notes.extend(_value_notes(column, values))
+    notes.extend(f"Left out column {name!r}: it {why}." for name, why in left_out.items())
     measured = [name for name, values in data.items() if isinstance(values, np.ndarray)]
     if not measured and not any(about[name].codes for name in data):
         raise ValueError(
@@ -102,7 +104,7 @@ def build_dataset(path: Path, table: Table, notes: list[str], keywords: Keywords
         notes.append(f"This is a Kenneth French file: -99.99 and -999 are missing values{unit}.")
     resolution = None if dates is None else resolution_of(dates.values, dates.resolution)
     about = {name: about[name] for name in data}
-    return Dataset([path], frame, about, notes, date_name, resolution)
+    return Dataset([path], frame, about, notes, date_name, resolution, left_out=left_out)
 
 
 def _numbers(

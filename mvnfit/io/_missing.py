@@ -41,7 +41,7 @@ class Codes:
             return cls(guess=missing is None)
         single = isinstance(missing, str) or not isinstance(missing, Iterable)
         codes = [missing] if single else list(missing)
-        valid = all(isinstance(c, str | numbers.Real) and type(c) is not bool for c in codes)
+        valid = all(not isinstance(c, bool) and isinstance(c, str | numbers.Real) for c in codes)
         if not valid or isinstance(missing, dict):
             raise ValueError(
                 f"missing must be a number, a text, a list of them or False, not {missing!r}."
@@ -92,8 +92,9 @@ def mask_codes(data: Dataset, names: list[str]) -> list[str]:
     beyond: dict[tuple[str, float], tuple[Array, float]] = {}
     for name in names:
         values = data.frame[name].to_numpy()
-        rounded = np.isin(np.round(values, 4), _CODES)
-        found = {c: at for c in _CODES if rounded.any() and (at := matches(values, c)).any()}
+        if not np.isin(np.round(values, 4), _CODES).any():
+            continue
+        found = {code: at for code in _CODES if (at := matches(values, code)).any()}
         others = values[np.isfinite(values) & ~np.any([*found.values()], axis=0)]
         for code, at in found.items():
             if len(others) and others.min() <= code <= others.max():

@@ -1,6 +1,7 @@
 """From a long panel, with a row for each date and asset, to a column for each asset."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -87,8 +88,7 @@ def spread(data: Dataset, id: str, values: Sequence[str], shared: Sequence[str])
     frame = data.frame[data.frame[id].notna()]
     if unnamed := len(data.frame) - len(frame):
         data.notes.append(f"Left out {unnamed:,} row(s) with no {id}.")
-    codes, assets = frame[id].factorize()
-    assets = [f"{asset:.15g}" if isinstance(asset, float) else asset for asset in assets]
+    codes, assets = _assets(data, frame[id])
     rows, dates = _common_dates(data, frame.index, codes).factorize(sort=True)
     if 8 * len(dates) * len(assets) * len(values) > _limit.MAX_BYTES:
         raise ValueError(
@@ -133,6 +133,27 @@ def spread(data: Dataset, id: str, values: Sequence[str], shared: Sequence[str])
     )
     data.frame = pandas.concat(parts, axis=1).set_axis(dates.rename(frame.index.name))
     data.about, data.resolution = about, resolution_of(dates, data.resolution)
+
+
+def _assets(data: Dataset, ids: Any) -> tuple[Any, list[str]]:
+    """Each row's asset, and their names. aapl is AAPL, unless both have a row on one date."""
+    codes, distinct = ids.factorize()
+    names = [f"{name:.15g}" if isinstance(name, float) else name for name in distinct]
+    names = [re.sub(r"^(\d+)\.0$", r"\1", " ".join(name.split())) for name in names]
+    alike: dict[str, list[int]] = {}
+    for code in np.argsort(-np.bincount(codes), kind="stable"):
+        key = unicodedata.normalize("NFKC", names[code]).casefold().rstrip(".")
+        alike.setdefault(key, []).append(code)
+    for group in (group for group in alike.values() if len(group) > 1):
+        spellings = list(dict.fromkeys(names[code] for code in group))
+        rows = np.isin(codes, group)
+        on_a_date = ids[rows].groupby(level=0).nunique().max()
+        if len(spellings) > 1 and on_a_date == 1:
+            data.guesses.append(f"Took {listing([*map(repr, spellings)])} as one {ids.name}.")
+            for code in group:
+                names[code] = spellings[0]
+    merged, kept = type(ids)(names).factorize()
+    return merged[codes], list(kept)
 
 
 def _common_dates(data: Dataset, stamps: Any, assets: Any) -> Any:

@@ -62,7 +62,7 @@ def _widen(data: Dataset, id: str, values: list[str], keep: Sequence[str], guess
     if guessed:
         data.guesses.append(
             f"Took the table as a panel: a column of {listing(own)} for each {id}. To choose "
-            "otherwise, pass id= and value=; to pool the rows, pass id=False."
+            "otherwise, pass id= and value=. To pool the rows, pass id=False."
         )
 
 

@@ -105,3 +105,10 @@ def test_a_factor_that_is_text_stays_text(prepare, raw):
     assert prepared.factors == ["MktRF", "era"]
     assert prepared.frame["era"].tolist() == ["early"] * 40 + ["late"] * 43
     assert_allclose(prepared.frame.iloc[:, :4], raw.iloc[1:, :4])
+
+
+def test_an_empty_column_may_be_excluded_but_not_used(prepare, raw):
+    raw.assign(RF=np.nan).to_csv("a.csv")
+    assert prepare("a.csv --exclude RF").frame.shape == (84, 4)
+    with pytest.raises(ValueError, match="'RF' has no values"):
+        prepare("a.csv --risk-free RF")

@@ -143,3 +143,10 @@ def test_a_ticker_that_starts_late_leaves_a_gap(prepare, quotes):
     for ticker, quote in quotes.items():
         quote.to_csv(f"{ticker}.csv")
     assert_allclose(prepare("*.csv --prices").frame, returns(quotes))
+
+
+def test_a_panel_without_dates_is_not_pooled_for_a_verdict_on_alphas(prepare, crsp):
+    crsp.to_csv("a.csv", index=False)
+    with pytest.raises(ValueError, match="several rows for each permno"):
+        prepare("a.csv --factors vwretd")
+    assert prepare("a.csv --factors vwretd --id none").frame.shape == (252, 2)

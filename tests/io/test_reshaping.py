@@ -174,3 +174,17 @@ def test_two_lines_of_names_in_frenchs_text_files(save, header, names):
 def test_a_preamble_with_no_table_is_an_error(save, text):
     with pytest.raises(ValueError, match="Found no"):
         read_table(save(text))
+
+
+@pytest.mark.parametrize("spelling", ["ko", "KO.", "\uff2b\uff2f"])
+def test_one_ticker_in_two_spellings(save, spelling):
+    text = PANEL.replace("permno", "tic").replace("10107", spelling, 1).replace("10107", "KO")
+    frame = read_table(save(text.replace("10001", "10001.0", 1)), id="tic")
+    assert list(frame) == ["10001", "KO"]
+    assert_array_equal(frame, WIDE)
+    assert "as one tic" in " ".join(frame.attrs["notes"])
+
+
+def test_tickers_that_differ_in_case_and_share_a_date_are_two(save):
+    frame = read_table(save(PANEL.replace("10001", "BAp").replace("10107", "BAP")), id="permno")
+    assert list(frame) == ["BAp", "BAP"]
