@@ -12,6 +12,8 @@ def require(module: str, feature: str) -> Any:
         return importlib.import_module(module)
     except ImportError as error:
         package = module.partition(".")[0]
+        if not isinstance(error, ModuleNotFoundError):  # it is installed, but does not load
+            raise ImportError(f"{feature} needs {package}, which failed: {error}") from error
         extra = _EXTRAS.get(package, "report")
         raise ImportError(
             f"{feature} needs {package.replace('_', '-')}, which comes with the {extra!r} extra: "

@@ -3,9 +3,13 @@
 MAX_BYTES = 2 * 10**9
 
 
+class TooLargeError(ValueError):
+    """Unlike a reader's other errors, this does not mean that the file is damaged."""
+
+
 def check_size(size: int, state: str = "") -> None:
     if size > MAX_BYTES:
-        raise ValueError(
+        raise TooLargeError(
             f"The file is {size:,} bytes{state}, over the limit of 2 GB. "
             "Save only the rows and columns that you need."
         )

@@ -108,7 +108,7 @@ def spread(data: Dataset, id: str, values: Sequence[str], shared: Sequence[str])
                 "one row, or pass as id= a column that tells the rows apart."
             )
         grid = np.full((len(dates), len(assets)), np.nan)
-        grid.flat[low.index] = low
+        grid.flat[low.index.to_numpy()] = low.to_numpy()
         labels = assets if len(values) == 1 else [f"{name} {asset}" for asset in assets]
         parts.append(pandas.DataFrame(grid, columns=labels))
         about |= dict.fromkeys(labels, data.about[name])

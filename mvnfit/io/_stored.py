@@ -2,7 +2,6 @@
 
 import io
 import re
-import struct
 import tempfile
 from collections import Counter
 from collections.abc import Callable
@@ -71,15 +70,18 @@ def _readstat(function: str, content: bytes, encoding: str | None) -> Labelled:
         path = Path(folder, "table")
         path.write_bytes(content)
         read = partial(getattr(pyreadstat, function), str(path), encoding=encoding)
-        try:
-            about = read(metadataonly=True)[1]
-            _limit.check_shape(about.number_rows or 0, about.number_columns)
-            # Not every file declares its number of rows.
-            frame, about = read(row_limit=_limit.MAX_BYTES // (8 * about.number_columns) + 1)
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
-            raise OSError(str(error)) from error
+        about = read(metadataonly=True)[1]
+        _limit.check_shape(about.number_rows or 0, about.number_columns)
+        # Not every file declares its number of rows.
+        frame, about = read(row_limit=_limit.MAX_BYTES // (8 * about.number_columns) + 1)
     _limit.check_shape(*frame.shape)
     return frame, about.variable_value_labels
+
+
+def _sas_transport(content: bytes, encoding: str | None) -> Labelled:
+    if len(content) % 80:  # it declares no number of rows, so a part would pass for the whole
+        raise ValueError("it ends within a record")
+    return _readstat("read_xport", content, encoding)
 
 
 _FORMATS: dict[bytes, tuple[str, Callable[[bytes, str | None], Labelled]]] = {
@@ -88,7 +90,7 @@ _FORMATS: dict[bytes, tuple[str, Callable[[bytes, str | None], Labelled]]] = {
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0": ("Stata", _stata),
     rb"\$FL[23]": ("SPSS", partial(_readstat, "read_sav")),
     rb"\0{12}\xc2\xea\x81\x60": ("SAS", partial(_readstat, "read_sas7bdat")),
-    rb"HEADER RECORD\*{7}LIB": ("SAS", partial(_readstat, "read_xport")),
+    rb"HEADER RECORD\*{7}LIB": ("SAS", _sas_transport),
 }
 
 
@@ -98,9 +100,9 @@ def read_stored(content: bytes, name: str, encoding: str | None) -> Sheet | None
         if re.match(signature, content):
             try:
                 frame, labels = read(content, encoding)
-            except (OSError, ValueError, LookupError, StopIteration, struct.error) as error:
-                if "over the limit" in str(error):
-                    raise
+            except (ImportError, MemoryError, _limit.TooLargeError):
+                raise
+            except Exception as error:  # each library, and each version of it, raises its own
                 raise ValueError(
                     f"The file is a damaged {kind} file ({error}). Download or save it again."
                 ) from error

@@ -24,6 +24,7 @@ WRITERS = {
     "feather": lambda table, path: table.to_feather(path),
     "dta": lambda table, path: table.to_stata(path, write_index=False, version=118),
     "zsav": lambda table, path: pyreadstat.write_sav(table, str(path), compress=True),
+    "xpt": lambda table, path: pyreadstat.write_xport(table, str(path)),
     "csv.gz": lambda table, path: table.to_csv(path, index=False),
 }
 
@@ -140,7 +141,7 @@ def test_a_far_cell_costs_no_memory(tmp_path, cells):
 def test_the_limit_applies_after_decompression(save, monkeypatch, suffix):
     n_rows = 400 if suffix in ("xlsx", "ods") else 5000
     path = save(suffix, pd.DataFrame({"a": [1.5] * n_rows, "b": 2.5}))
-    if suffix == "dta":
+    if suffix in ("dta", "xpt"):
         path.write_bytes(gzip.compress(path.read_bytes()))
     monkeypatch.setattr(_limit, "MAX_BYTES", 20_000)
     assert path.stat().st_size < 20_000
@@ -173,6 +174,6 @@ def test_a_download_that_was_cut_short_is_refused(save, suffix):
     path = save(suffix)
     content = path.read_bytes()
     for share in (0.3, 0.6, 0.9):
-        path.write_bytes(content[: int(share * len(content))])
+        path.write_bytes(content[: int(share * len(content)) | 1])
         with pytest.raises(ValueError, match="damaged"):
             read_table(path)
