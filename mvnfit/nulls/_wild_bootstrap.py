@@ -71,7 +71,7 @@ class WildBootstrap(NamedNull):
     ----------
     block_length : int or "auto", default="auto"
         Rows that share a sign, counted from the first row used. For T rows, ``"auto"`` is
-        T to the power 0.4, rounded, or less if that leaves fewer than 12 blocks. Longer blocks
+        the square root of T, rounded, or less if that leaves fewer than 12 blocks. Longer blocks
         allow for more autocorrelation, and cost power. With 1, the rows may come in any order.
 
     Examples
@@ -80,12 +80,13 @@ class WildBootstrap(NamedNull):
     >>> from mvnfit import GRSEllipticalTest, WildBootstrap
     >>> returns = np.random.default_rng(0).standard_t(4, size=(120, 6))
     >>> GRSEllipticalTest(null=WildBootstrap(), factors=0).fit(returns).null_
-    WildBootstrap(block_length=7)
+    WildBootstrap(block_length=10)
     """
 
     serves = ("pricing",)
     covers_factors = True
     cacheable = False
+    poolable = False
 
     def __init__(self, block_length: int | str = "auto") -> None:
         self.block_length = block_length
@@ -99,7 +100,7 @@ class WildBootstrap(NamedNull):
 
     def length_for(self, n_samples: int) -> int:
         if isinstance(self.block_length, str):
-            return max(1, min(round(n_samples**0.4), n_samples // _FEWEST_AUTO_BLOCKS))
+            return max(1, min(round(n_samples**0.5), n_samples // _FEWEST_AUTO_BLOCKS))
         return int(self.block_length)
 
     def in_words(self, subject: str) -> str:

@@ -26,9 +26,8 @@ class AlphaFlips:
         n, p, k = sample.n_samples, sample.n_features, sample.factors.n_features
         self.fit = Restricted.fit(sample, np.eye(1, k + 1))
         self.assets = AssetFlips(self.fit, block_length)
-        self.is_grs = p < n - k and len(self.fit.present) == 1
         self.joint: JointFlips | AssetFlips
-        if self.is_grs:
+        if p < n - k and len(self.fit.present) == 1:
             self.joint = JointFlips(self.fit, block_length)
         else:
             self.joint = AssetFlips(without_leading_component(self.fit), block_length)
@@ -40,22 +39,21 @@ class AlphaFlips:
         return once(sample, (cls, block_length), lambda: cls(sample, block_length))
 
     @lazy
-    def pesaran_yamagata_scale(self) -> tuple[float, float]:
+    def _pesaran_yamagata_scale(self) -> tuple[float, float]:
         return pesaran_yamagata_scale(self.fit)
 
-    def __call__(self, signs: Array) -> Array:
-        """The plain sum of squared t statistics, then joint, sum and max, as (4, resamples)."""
-        values = np.zeros((4, len(signs)))
-        plain, joint, total, largest = values
-        for squares, corrected in self.assets.tiles(signs):
-            plain += squares.sum(axis=0)
-            total += corrected.sum(axis=0)
-            np.maximum(largest, corrected.max(axis=0), out=largest)
+    def subtests(self, signs: Array) -> list[Array]:
         if isinstance(self.joint, JointFlips):
-            joint += self.joint(signs)[:, 0, 0] * self.to_f
+            joint = self.joint(signs)[:, 0, 0] * self.to_f
         else:
-            joint += sum(corrected.sum(axis=0) for _, corrected in self.joint.tiles(signs))
-        return values
+            joint = self.joint.sum_and_max(signs, with_max=False)[0]
+        return [joint, *self.assets.sum_and_max(signs)]
+
+    def pesaran_yamagata(self, signs: Array) -> Array:
+        """Resamples keep the sample's scale."""
+        mean, spread = self._pesaran_yamagata_scale
+        total = np.sum([np.square(tile.t).sum(axis=0) for tile in self.assets.tiles(signs)], axis=0)
+        return (total - mean) / spread
 
 
 class Alphas(Statistic):
@@ -71,8 +69,8 @@ class Alphas(Statistic):
     ) -> None:
         super().__init__(setting)
         self.kind, self.n_lags, self.block_length = kind, n_lags, block_length
-        p, left = setting.n_features, setting.n_samples - setting.n_features - setting.n_factors
-        df = {"joint": (p, left) if complete and left > 0 else None, "wald": p}
+        n, p, k = setting.n_samples, setting.n_features, setting.n_factors
+        df = {"joint": (p, n - p - k) if complete and p < n - k else None, "wald": p}
         self.parts = [Part(None, df.get(kind)), *(Part(name, df.get(name)) for name in SUBTESTS)]
 
     def __call__(self, samples: Samples) -> Array:
@@ -86,13 +84,13 @@ class Alphas(Statistic):
     def _values(self, sample: Samples, signs: Array | None = None) -> Array:
         flips = AlphaFlips.of(sample, self.block_length)
         signs = flips.unflipped if signs is None else signs
-        first, *subtests = flips(signs)
+        subtests = flips.subtests(signs)
+        first = np.zeros(len(signs))
         if self.kind == "wald":
             rows = np.repeat(signs, self.block_length, axis=1)[:, : sample.n_samples]
             first = wald(flips.fit, rows, self.n_lags)
         elif self.kind == "pesaran_yamagata":
-            mean, spread = flips.pesaran_yamagata_scale
-            first = (first - mean) / spread
+            first = flips.pesaran_yamagata(signs)
         elif self.kind in SUBTESTS:
             first = subtests[SUBTESTS.index(self.kind)]
         return np.column_stack([first, *subtests])
@@ -115,14 +113,19 @@ class Alphas(Statistic):
 
 
 class CombinedAlphas(Alphas):
-    """Liu and Xie's mean of the Cauchy quantiles of the subtests' p-values.
+    """Liu and Xie's weighted mean of the Cauchy quantiles of the subtests' p-values.
 
     It is ranked among the resamples' own, since the three are far from independent. So it exists
     only beside a null distribution, and the first column is not used.
     """
 
     def _combined(self, pvalues: Array, n_resamples: int) -> Array:
-        return np.tan(np.pi * (0.5 - pvalues + 0.5 / (1 + n_resamples))).mean(axis=0)
+        # GRS sees alphas that correlation hides from the other two. With many assets for the rows
+        # it is weak, and skewness misleads it.
+        df = self.parts[1].df
+        weights = (4, 1, 2) if isinstance(df, tuple) and 3 * df[0] <= df[1] else (1, 1, 1)
+        quantiles = np.tan(np.pi * (0.5 - pvalues + 0.5 / (1 + n_resamples)))
+        return np.average(quantiles, axis=0, weights=weights)
 
     def _simulated(self, null: NullDistribution, rival: Array | None) -> Array:
         each = [null.own_pvalue(null.values, i, self.parts[i], rival) for i in (1, 2, 3)]
@@ -141,5 +144,5 @@ class CombinedAlphas(Alphas):
         return statistics, pvalues, excess - np.log10(pvalues[:, 0])
 
     def lowest_rank(self) -> int:
-        # The resample that is most extreme in another subtest may come out ahead.
-        return len(SUBTESTS)
+        # Resamples that are extreme in a subtest of more weight may come out ahead.
+        return 5

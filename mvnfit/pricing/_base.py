@@ -7,7 +7,7 @@ import numpy as np
 
 from mvnfit._core.notices import warn
 from mvnfit._core.null import Null
-from mvnfit._core.samples import Samples
+from mvnfit._core.samples import Samples, sum_of_squares
 from mvnfit._core.typing import Mask
 from mvnfit._harness.harness import Outcome
 from mvnfit._harness.needs import Check, Needs, Variation
@@ -28,10 +28,11 @@ class NotDemeaned(Check):
     """For a test of intercepts."""
 
     def flags(self, samples: Samples) -> Mask:
-        # From sums, which allow gaps and need no covariance.
-        values = samples.values
-        totals = np.square(np.nansum(values, axis=-1)) / samples.n_samples
-        return (totals < 1e-12 * np.nansum(np.square(values), axis=-1)).all(axis=-1)
+        values, mean = samples.values, samples.mean
+        if np.isnan(mean).any():  # gaps
+            values = np.nan_to_num(values)
+            mean = values.mean(axis=-1)
+        return (samples.n_samples * np.square(mean) < 1e-12 * sum_of_squares(values)).all(axis=-1)
 
     def report(self, data: Data) -> None:
         if not self.flags(data.samples)[0]:

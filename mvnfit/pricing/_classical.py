@@ -15,7 +15,7 @@ _TILE = 512
 
 def wald(fit: Restricted, row_signs: Array, n_lags: int) -> Array:
     """MacKinlay and Richardson's statistic on each resample, with Newey and West's weights."""
-    unit = fit.residuals / np.linalg.norm(fit.residuals, axis=1, keepdims=True)
+    unit = fit.unit_residuals()
     step, statistics = max(1, _MOST_VALUES // unit.size), []
     for start in range(0, len(row_signs), step):
         flipped = unit * row_signs[start : start + step, None]

@@ -72,6 +72,9 @@ class Restricted:
             returns, present = np.where(gaps, 0.0, returns), 1.0 - gaps
         return cls(basis, rank, _reweighted_residuals(returns, basis[:-rank], present), present)
 
+    def unit_residuals(self) -> Array:
+        return self.residuals / np.linalg.norm(self.residuals, axis=1, keepdims=True)
+
 
 def _weighted_fit(returns: Array, free: Array, weights: Array) -> tuple[Array, Array]:
     """Residuals and leverages. A weight of zero is a gap."""
@@ -106,8 +109,7 @@ class JointFlips:
     """The multivariate regression of every resample, for fewer assets than degrees of freedom."""
 
     def __init__(self, fit: Restricted, block_length: int) -> None:
-        lengths = np.linalg.norm(fit.residuals, axis=1, keepdims=True)
-        white = np.linalg.qr((fit.residuals / lengths).T)[0].T
+        white = np.linalg.qr(fit.unit_residuals().T)[0].T
         self.rank, self.width = fit.rank, len(fit.basis)
         self.sums = np.vstack([block_sums(row * white, block_length) for row in fit.basis[::-1]]).T
 

@@ -24,7 +24,8 @@ def _count(
         assert isinstance(flips, Flips)
         assets = AlphaFlips.of(flips.origin, flips.block_length).assets
         start, weaker = 0, np.zeros(size)
-        for _, squares in assets.tiles(flips.signs, order):
+        for tile in assets.tiles(flips.signs, order):
+            squares = tile.corrected
             np.maximum(squares[0], weaker, out=squares[0])
             largest, here = np.maximum.accumulate(squares), slice(start, start + len(squares))
             counts[here] += (largest >= observed[here, None]).sum(axis=1)
@@ -39,7 +40,7 @@ def step_down(
 
     They are drawn a second time, and only counts are kept.
     """
-    squares = np.concatenate([tile[:, 0] for _, tile in flips.assets.tiles(flips.unflipped)])
+    squares = np.concatenate([tile.corrected[:, 0] for tile in flips.assets.tiles(flips.unflipped)])
     order = np.argsort(squares, kind="stable")
     sampler, cost = procedure.null.sampler(procedure.statistic, sample), procedure.cost()
     size = seeded_chunk_size(sampler, cost)
