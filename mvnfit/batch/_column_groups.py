@@ -144,7 +144,7 @@ class ColumnGroups(Sequence[Any]):
             first = next(items)
         except StopIteration:
             raise ValueError(f"{what} holds no group. Give at least one.") from None
-        rest = chain([first], items)
+        rest: Any = chain([first], items)
         if not is_several(first):
             require_few_columns(groups, what)
             single = as_list(rest, f"Each group in {what}")
