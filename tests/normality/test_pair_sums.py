@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
+from mvnfit import HenzeZirklerTest
 from mvnfit.normality import _exponential_sums
 from mvnfit.normality._pair_sums import exponential, pair_sums
 
@@ -35,3 +36,14 @@ def test_the_sum_is_the_plain_one(rng, tables, law, n, p, scale, tolerance):
     found = pair_sums(points, np.square(points).sum(axis=1), exponential, scale)
     np.testing.assert_allclose(found, expected, rtol=tolerance)
     assert tables.call_count == 1
+
+
+@pytest.mark.parametrize(
+    ("p", "beta"), [(1, None), (2, 0.71), (4, 0.71), (4, None), (8, None), (2, 9000)]
+)
+def test_henze_zirkler_is_the_same_either_way(rng, tables, monkeypatch, p, beta):
+    X, test = rng.normal(size=(3000, p)), HenzeZirklerTest(beta=beta, method="analytic")
+    serial, parallel = (test.set_params(n_jobs=k).fit(X).statistic_ for k in (1, 2))
+    monkeypatch.setattr(_exponential_sums, "numpy_is_faster", lambda: True)
+    assert serial == parallel == pytest.approx(test.fit(X).statistic_, rel=1e-10)
+    assert tables.call_count == 2
