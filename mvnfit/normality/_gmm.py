@@ -1,5 +1,6 @@
 """Richardson and Smith's tests of moment restrictions."""
 
+import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -115,7 +116,8 @@ class GMMMomentTest(BaseTest):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         spec.parse_moments(self.moments)
-        if not (isinstance(self.reference, str) or check.is_integer(self.reference)):
+        named = isinstance(self.reference, str | tuple | datetime.date)
+        if not (named or check.is_integer(self.reference)):
             raise ValueError(f"reference must be a name or a position; got {self.reference!r}.")
         if self.contrast is not None:
             spec.parse_contrast(self.contrast)
@@ -147,7 +149,10 @@ class GMMMomentTest(BaseTest):
         return needed if isinstance(self.n_lags, str) else max(needed, self.n_lags + 2)
 
     def _reference(self, data: Data) -> int:
-        (position,) = data.table.locate(self.reference, "reference")
+        positions = data.table.locate(self.reference, "reference")
+        if len(positions) != 1:
+            raise ValueError(f"reference must be one column; got {self.reference!r}.")
+        (position,) = positions
         if position not in data.columns and self.reference != 0:
             raise ValueError(f"reference is {self.reference!r}, a factor. Choose a tested column.")
         return data.columns.index(position) if position in data.columns else 0

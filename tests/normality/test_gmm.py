@@ -3,6 +3,7 @@
 from itertools import combinations_with_replacement, product
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import assert_rate, equicorrelation, whiten
 from numpy.testing import assert_allclose
@@ -210,6 +211,15 @@ def test_factors_give_the_statistic_of_the_residuals(industries, factors):
     assert_allclose(test.statistic_, analytic(residuals, moments=FAMILIES).statistic_)
 
 
+@pytest.mark.parametrize(
+    "names", [pd.MultiIndex.from_product([["Close"], [*"ABC"]]), pd.date_range("2024", periods=3)]
+)
+def test_reference_may_be_any_name(rng, names):
+    frame = pd.DataFrame(rng.normal(size=(50, 3)), columns=names)
+    named, placed = (analytic(frame, moments="coskewness", reference=r) for r in (names[1], 1))
+    assert named.statistic_ == placed.statistic_ != analytic(frame, moments="coskewness").statistic_
+
+
 def test_chi_square_is_loose_where_the_simulation_is_not():
     shape = {"n_samples": 210, "n_features": 30, "covariance": equicorrelation(30, 0.4)}
     test = GMMMomentTest(moments="cokurtosis", method="analytic")
@@ -276,6 +286,7 @@ def test_size_deciles_give_the_papers_picture(shared_data):
         ({"moments": "kurtosis", "contrast": [[1, -1, 0], [-2, 2, 0]]}, "redundant"),
         ({"moments": "kurtosis", "contrast": [0, 0, 0]}, "empty"),
         ({"factors": 1, "reference": 1}, "a factor"),
+        ({"reference": (0, 1)}, "must be one column"),
         ({"n_lags": 2, "null": StudentT(df=9)}, "n_lags needs the normal null"),
     ],
 )
