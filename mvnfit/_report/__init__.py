@@ -1,5 +1,5 @@
 """One call from data to a verdict with pictures."""
 
-from mvnfit._report.single import report
+from mvnfit._report.api import report
 
 __all__ = ["report"]

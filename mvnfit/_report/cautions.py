@@ -1,8 +1,11 @@
 """What undermines a test of fit: prices in place of returns, serial dependence, and ties."""
 
+from typing import Any, NamedTuple, Self
+
 import numpy as np
 from scipy import special, stats
 
+from mvnfit._core.notices import collected
 from mvnfit._core.typing import Array
 from mvnfit._input.data import Data
 from mvnfit._input.labels import column_name
@@ -11,7 +14,7 @@ from mvnfit._input.ties import stale_and_rounded
 from mvnfit.diagnostics import LjungBoxTest
 
 # Stricter than a test's level, so that a warning is rarely a false alarm.
-_LEVEL = 0.01
+LEVEL = 0.01
 _FEWEST_ROWS = 20
 _LAGS = 10
 
@@ -33,8 +36,9 @@ def looks_like_prices(column: Array) -> bool:
     return bool(ratio < np.clip(40 / len(values), 0.1, 1.0))
 
 
-def prices(data: Data, advice: str) -> list[Caution]:
-    found = np.array([looks_like_prices(column) for column in data.values])
+def prices(data: Data, advice: str, rows: Any = slice(None)) -> list[Caution]:
+    """Groups of rows differ in level as prices do, so ``rows`` of the table may pick one."""
+    found = np.array([looks_like_prices(data.table.values[rows, i]) for i in data.columns])
     if not found.any():
         return []
     text = (
@@ -44,8 +48,8 @@ def prices(data: Data, advice: str) -> list[Caution]:
     return [{"kind": "prices", "text": text}]
 
 
-def _dependent(series: Array, data: Data) -> Array:
-    """Which of the series, (columns, rows), are autocorrelated.
+def _ljung_box(series: Array, data: Data) -> Array:
+    """For each of the series, (columns, rows), a p-value for autocorrelation.
 
     Normal scores of the ranks and Bonferroni's bound keep the level under any joint law.
     """
@@ -57,36 +61,51 @@ def _dependent(series: Array, data: Data) -> Array:
 
     def pvalue(column: Array) -> float:
         try:
-            return test.fit(column[:, None]).pvalue_
+            with collected():  # these are not the user's columns
+                return test.fit(column[:, None]).pvalue_
         except ValueError:  # all tied, or no two complete rows close enough to compare
             return 1.0
 
-    return np.array([pvalue(column) for column in scores]) * len(series) <= _LEVEL
+    return np.minimum(np.array([pvalue(column) for column in scores]) * len(series), 1)
 
 
-def _serial(data: Data) -> list[Caution]:
-    if data.n_samples < _FEWEST_ROWS:
-        return []
-    cautions = []
-    found = _dependent(data.samples.residuals[0], data)
-    if found.any():
-        text = (
-            f"There is autocorrelation in {_named(data, found)} (Ljung-Box on ranks, 1% level). "
-            "The tests assume independent rows, so their p-values may be too small. "
-            "GMMMomentTest(n_lags='auto') allows for it. If row order means nothing, ignore this."
-        )
-        cautions.append({"kind": "autocorrelation", "text": text})
-    if _dependent(data.samples.squared_distances, data)[0]:
-        text = (
-            "Volatility clusters: rows far from the centre follow each other (Ljung-Box on ranked "
-            "distances, 1% level). That alone makes heavy tails, and no null here allows for it. "
-            "Shorter periods may be closer to normal."
-        )
-        cautions.append({"kind": "volatility", "text": text})
-    return cautions
+class Dependence(NamedTuple):
+    """Between rows. ``volatility_pvalue`` is NaN where there are too few rows to look."""
+
+    autocorrelated: Array
+    volatility_pvalue: float
+
+    @classmethod
+    def of(cls, data: Data) -> Self:
+        if data.n_samples < _FEWEST_ROWS:
+            return cls(np.zeros(data.n_features, dtype=bool), np.nan)
+        found = _ljung_box(data.samples.residuals[0], data) <= LEVEL
+        return cls(found, float(_ljung_box(data.samples.squared_distances, data)[0]))
+
+    @property
+    def clusters(self) -> bool:
+        return self.volatility_pvalue <= LEVEL
+
+    def cautions(self, data: Data) -> list[Caution]:
+        cautions = []
+        if self.autocorrelated.any():
+            text = (
+                f"There is autocorrelation in {_named(data, self.autocorrelated)} (Ljung-Box on "
+                "ranks, 1% level). Unless it is said to allow for that, a p-value assumes "
+                "independent rows, and may be too small. If row order means nothing, ignore this."
+            )
+            cautions.append({"kind": "autocorrelation", "text": text})
+        if self.clusters:
+            text = (
+                "Volatility clusters: rows far from the centre follow each other (Ljung-Box on "
+                "ranked distances, 1% level). That alone makes heavy tails, so it can reject any "
+                "law of independent rows."
+            )
+            cautions.append({"kind": "volatility", "text": text})
+        return cautions
 
 
-def _ties(data: Data) -> list[Caution]:
+def ties(data: Data) -> list[Caution]:
     stale, rounded = stale_and_rounded(data)
     texts = {
         "stale": (stale, "One value repeats often in {}, as zero returns from stale prices do."),
@@ -98,7 +117,3 @@ def _ties(data: Data) -> list[Caution]:
         for kind, (found, text) in texts.items()
         if found.any()
     ]
-
-
-def find_cautions(data: Data, price_advice: str) -> list[Caution]:
-    return [*prices(data, price_advice), *_serial(data), *_ties(data)]

@@ -36,17 +36,24 @@ class Report:
     verdict : str
         The conclusion in plain words.
     pvalue : float
-    reject : bool
+        That of the verdict; NaN where only the alphas could be tested.
+    reject : bool or None
+        None where only the alphas could be tested.
     """
 
     verdict: str
     pvalue: float
-    reject: bool
+    reject: bool | None
     _title: str
     _lead: Sequence[str]
     _sections: Sequence[Section]
     _record: dict[str, Any]
     _rows: Sequence[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def answers(self) -> dict[str, str]:
+        """Each answer's sentence, by its name. ``to_dict()["answers"]`` has the p-values too."""
+        return {answer["name"]: answer["text"] for answer in self._record.get("answers", ())}
 
     def to_dict(self) -> dict[str, Any]:
         """Every figure and setting, as plain Python values; None stands for NaN."""
@@ -66,7 +73,7 @@ class Report:
 
     def to_html(self) -> str:
         """One page that holds its own styles and pictures. Needs the ``report`` extra."""
-        return render_page(self._title, self.verdict, self.reject, self._lead, self._sections)
+        return render_page(self._title, self.verdict, bool(self.reject), self._lead, self._sections)
 
     def to_latex(self) -> str:
         """A whole LaTeX document, without the pictures. Its tables are ``booktabs`` tables."""
@@ -122,7 +129,10 @@ def _heading(title: str, rule: str) -> str:
 
 
 def _fill(text: str) -> str:
-    return textwrap.fill(printable(text), _WIDTH, break_long_words=False, break_on_hyphens=False)
+    # A p-value stays on one line. No printable text holds the character that binds it.
+    bound = re.sub(r"\bp ([=≤]) ", "p\0\\1\0", printable(text))
+    lines = textwrap.fill(bound, _WIDTH, break_long_words=False, break_on_hyphens=False)
+    return lines.replace("\0", " ")
 
 
 def _plain(value: Any) -> Any:
@@ -137,7 +147,7 @@ def _plain(value: Any) -> Any:
 
 def _inert(value: Any) -> Any:
     if isinstance(value, list):
-        return ", ".join(map(str, value))
+        value = ", ".join(map(str, value))
     if not isinstance(value, str) or re.fullmatch(r"0|-?[1-9]\d{0,14}", value):
         return value
     formula = value.lstrip()[:1] in tuple("=+-@") or value[:1] in tuple("\t\r\n")

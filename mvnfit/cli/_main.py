@@ -8,12 +8,14 @@ from pathlib import Path
 
 from mvnfit._input.labels import printable
 from mvnfit._input.optional import require
+from mvnfit._report.context import Context
 from mvnfit._report.document import Report
 from mvnfit._report.files import require_writable, write_whole
 from mvnfit._report.grouped import report_on_groups
+from mvnfit._report.groups_in_columns import as_numbers
 from mvnfit._report.page import require_page_libraries
 from mvnfit._report.settings import Settings
-from mvnfit._report.single import Context, report_on_sample
+from mvnfit._report.single import report_on_sample
 from mvnfit._report.wording import count
 from mvnfit.batch import rolling_windows, rows_by
 from mvnfit.cli._options import OUTPUTS, in_command_words, parse
@@ -76,10 +78,17 @@ def _outputs(options: argparse.Namespace) -> list[tuple[str, str]]:
 
 def _report(options: argparse.Namespace) -> Report:
     prepared = Prepared(options)
+    frame, factors, text_factors, _ = as_numbers(prepared.frame, prepared.factors or None, None)
+    method = (
+        "sequential" if options.sequential else "monte_carlo" if options.monte_carlo else "auto"
+    )
     settings = Settings.of(
         options.tests,
         options.seed,
-        factors=prepared.factors or None,
+        factors=factors,
+        text_factors=text_factors,
+        garch=options.garch,
+        method=method,
         null=options.null,
         n_resamples=options.resamples,
         n_jobs=options.jobs,
@@ -89,7 +98,6 @@ def _report(options: argparse.Namespace) -> Report:
     advice = "If they are prices, add --prices. If not, leave them out with --exclude."
     title = listing([path.name for path in expand(options.file)], 3)
     context = Context(title, prepared.notes, prepared.warnings, advice, in_command_words)
-    frame = prepared.frame
     if options.window:
         if options.window > len(frame):
             raise ValueError(f"--window is {options.window}, but there are {len(frame)} rows.")

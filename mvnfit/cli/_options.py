@@ -11,8 +11,10 @@ from mvnfit._version import __version__
 from mvnfit.base import BaseTest
 from mvnfit.distributions import Kotz, Normal, NormalMixture, StudentT
 from mvnfit.distributions._base import EllipticalLaw, check_law
+from mvnfit.nulls import Elliptical, StationaryNormal, WildBootstrap
+from mvnfit.nulls._base import NamedNull
 
-OUTPUTS = ("html", "json", "csv")
+OUTPUTS = ("html", "tex", "json", "csv")
 
 #: The keywords of ``read_table``, each with its placeholder and help.
 READING = {
@@ -28,12 +30,20 @@ READING = {
     "missing": ("CODE", "numbers or letters that mark a missing value, or 'none'"),
 }
 FREQUENCIES = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
-_LAWS: dict[str, Callable[..., EllipticalLaw]] = {
+_NULLS: dict[str, Callable[..., EllipticalLaw | NamedNull]] = {
     "normal": Normal,
     "t": StudentT,
     "mixture": NormalMixture,
     "kotz": Kotz,
+    "elliptical": Elliptical,
+    "stationary": StationaryNormal,
+    "stationary-normal": StationaryNormal,
+    "wild": WildBootstrap,
+    "wild-bootstrap": WildBootstrap,
 }
+_NULL_FORMS = (
+    "normal, t:DF, mixture:WEIGHT,RATIO, kotz:DF, t, mixture, kotz, elliptical, stationary or wild"
+)
 _EXAMPLES = """examples:
   mvnfit prices.xlsx --prices --html report.html
   mvnfit portfolios.csv --factor-file factors.csv --factors Mkt-RF --risk-free RF --from 1990
@@ -72,16 +82,17 @@ def _frequency(text: str) -> str:
     return "yearly" if text.lower() == "annual" else text.lower()
 
 
-def _law(text: str) -> EllipticalLaw:
-    name, *numbers = re.split(r"[:(),\s]+", text.strip().lower().rstrip(")"))
+def _null(text: str) -> EllipticalLaw | NamedNull:
+    name, *numbers = re.split(r"[:(),\s]+", text.strip().lower().rstrip("()"))
     try:
-        law = _LAWS[name](*map(float, numbers))
+        kind = _NULLS[name.replace("_", "-")]
+        null = kind(*map(int if kind is WildBootstrap else float, numbers))
     except (KeyError, TypeError, ValueError):
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not normal, t:DF, mixture:WEIGHT,RATIO or kotz:DF"
-        ) from None
+        raise argparse.ArgumentTypeError(f"{text!r} is not {_NULL_FORMS}") from None
     try:
-        return check_law("--null", law)
+        if isinstance(null, NamedNull):
+            return null.checked()
+        return check_law("--null", null, family=True)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
 
@@ -106,8 +117,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="mvnfit",
         usage="mvnfit FILE [FILE ...] [options]",
-        description="Is this table multivariate normal? If not, how does it fail, and does that\n"
-        "change an asset-pricing test?",
+        description="Is this table multivariate normal? If not, is changing volatility the cause,\n"
+        "is it elliptical, and which law fits? With factors, are the alphas zero?",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,  # or a new option could break a script that shortens an old one
@@ -136,7 +147,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--frequency", type=_frequency, choices=FREQUENCIES, help="compound finer rows to this")
 
     add = parser.add_argument_group("asset pricing").add_argument
-    add("--factors", **names, help="test the residuals on these columns, and run GRS")
+    add("--factors", **names, help="test the residuals on these, and the alphas; text means groups")
     add(
         "--factor-file", action="append", metavar="FILE", help="factors, joined by date; may repeat"
     )
@@ -154,14 +165,16 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("tests").add_argument
     add("--tests", **names, type=_tests, help=f"combine these: {', '.join(CATALOGUE)}")
-    add("--null", type=_law, metavar="LAW", help="normal, t:DF, mixture:WEIGHT,RATIO or kotz:DF")
+    add("--null", type=_null, help=f"{_NULL_FORMS}; a shape that is left out is fitted")
+    add("--garch", action="store_true", help="divide by each column's GARCH volatility first")
+    add("--sequential", action="store_true", help="stop simulating once a decision is settled")
+    add("--monte-carlo", action="store_true", help="on large data, leave nothing out for cost")
     add("--significance", type=float, default=0.05, metavar="LEVEL", help="default: 0.05")
     add(
         "--resamples",
         type=_at_least(1),
-        default=DEFAULT_RESAMPLES,
         metavar="N",
-        help="samples to simulate (default: %(default)s)",
+        help=f"samples to simulate (default: {DEFAULT_RESAMPLES}, or what the level needs)",
     )
     add("--seed", type=_at_least(0), default=0, metavar="N", help="default: 0")
     add("--jobs", type=int, metavar="N", help="threads; -1 for all cores (default: 1)")
@@ -223,6 +236,8 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
         parser.error("--significance must be between 0 and 1")
     if options.jobs == 0:
         parser.error("--jobs cannot be 0")
+    if options.sequential and options.monte_carlo:
+        parser.error("use either --sequential or --monte-carlo")
     if options.by and options.window:
         parser.error("use either --by or --window")
     if options.tests:
@@ -249,6 +264,9 @@ def in_command_words(message: str, prefix: str = "") -> str:
         (r"\bn_resamples\b", "--resamples"),
         (r"--resamples=", "--resamples "),
         (r"method='monte_carlo' and ", ""),
+        (r"method='monte_carlo'", "--monte-carlo"),
+        (r"method='sequential'", "--sequential"),
+        (r"null=WildBootstrap\([^)]*\) is for alphas", "--null wild is for alphas"),
         (r"adjust='fdr_bh'", "the adjustment"),
     ):
         message = re.sub(old, new, message)

@@ -17,14 +17,14 @@ import mvnfit as mv
 QUICK = {"n_resamples": 199}
 
 
-def warning_kinds(X, **settings):
-    record = mv.report(X, tests=[mv.MardiaTest()], n_resamples=19, **settings).to_dict()
-    return [warning["kind"] for warning in record["warnings"]]
-
-
 @pytest.fixture
 def priced(industries, factors):
     return industries.join(factors["MktRF"])
+
+
+def warning_kinds(X, **settings):
+    record = mv.report(X, tests=[mv.MardiaTest()], n_resamples=19, **settings).to_dict()
+    return [warning["kind"] for warning in record["warnings"]]
 
 
 def test_figures_are_those_of_the_estimators(priced):
@@ -82,9 +82,9 @@ def test_says_which_column_and_row_drive_the_departure(rng):
 def test_t_data_fail_as_normal_and_pass_as_t():
     X = mv.StudentT(5).sample(600, covariance=np.eye(3), random_state=0)
     report = mv.report(X, **QUICK)
-    assert "tails are too heavy" in str(report)
+    assert "tails are too heavy" in report.answers["verdict"]
     assert report.to_dict()["student_t"]["t_df"] == pytest.approx(5, abs=1.5)
-    assert "and passes" in str(report)
+    assert "and passes" in report.answers["law"]
     assert "tails are too heavy" in str(mv.report(X, tests=[mv.EnergyTest()], **QUICK))
     assert "consistent with" in mv.report(X, null=mv.StudentT(5), **QUICK).verdict
 
@@ -92,7 +92,7 @@ def test_t_data_fail_as_normal_and_pass_as_t():
 def test_light_tails_are_called_light(rng):
     text = " ".join(str(mv.report(rng.uniform(size=(300, 2)), **QUICK)).split())
     assert "tails are too light" in text
-    assert "a t law fits no better" in text
+    assert "A t law" not in text
 
 
 def test_a_test_that_cannot_run_gives_its_reason_and_the_rest_go_on(setosa):
@@ -130,7 +130,7 @@ def test_warnings(rng):
     assert "prices" in warning_kinds(100 * np.exp(0.01 * noise.cumsum(axis=0)))
     assert "autocorrelation" in warning_kinds(noise[1:] + 0.5 * noise[:-1])
     assert warning_kinds(noise * np.repeat([1, 3], 250)[:, None]) == ["volatility"]
-    assert warning_kinds(noise.round()) == ["rounding"]
+    assert warning_kinds(noise.round()) == ["rounding", "test"]  # of ellipticity, on equal rows
     assert warning_kinds(np.where(rng.random(noise.shape) < 0.1, 0, noise)) == ["stale"]
 
 
@@ -153,7 +153,7 @@ def test_names_stay_text_in_every_form(rng):
 
 def test_save_writes_the_form_that_the_ending_names(setosa, tmp_path):
     report = mv.report(setosa, tests=[mv.MardiaTest()], **QUICK)
-    for ending in ("html", "json", "csv", "txt"):
+    for ending in ("html", "tex", "json", "csv", "txt"):
         report.save(tmp_path / f"report.{ending}")
     assert json.loads((tmp_path / "report.json").read_text()) == report.to_dict()
     assert pd.read_csv(tmp_path / "report.csv")["pvalue"][0] == report.pvalue

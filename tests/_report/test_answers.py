@@ -1,0 +1,196 @@
+import csv
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mvnfit as mv
+
+QUICK = {"n_resamples": 199}
+
+
+@pytest.fixture
+def priced(industries, factors):
+    return industries.join(factors["MktRF"])
+
+
+@pytest.fixture
+def garch(rng):
+    """Normal shocks, under a volatility of each column's own."""
+    X, variance = rng.standard_normal((800, 3)), 1.0
+    for day in X:
+        day *= np.sqrt(variance)
+        variance = 0.02 + 0.13 * day**2 + 0.85 * variance
+    return X
+
+
+def answers(report):
+    return {answer["name"]: answer for answer in report.to_dict()["answers"]}
+
+
+def text_of(report):
+    return " ".join(str(report).split())
+
+
+def test_five_questions_in_order(priced):
+    report = mv.report(priced, factors="MktRF", **QUICK)
+    assert re.findall(r"^(\d)\. ", str(report), re.MULTILINE) == list("12345")
+    for name, answer in answers(report).items():
+        assert 0 < answer["pvalue"] <= 1
+        assert report.answers[name] == answer["text"]
+        assert answer["text"] in text_of(report)
+    expected = mv.EllipticityTest(factors="MktRF", **QUICK).fit(priced).pvalue_
+    assert answers(report)["ellipticity"]["pvalue"] == expected
+
+
+def test_overlapping_normal_returns_are_explained(rng):
+    levels = rng.normal(size=(252, 4)).cumsum(axis=0)
+    X = levels[12:] - levels[:-12]
+    report = mv.report(X, **QUICK)
+    found = answers(report)
+    assert report.reject
+    assert "autocorrelation explains that" in report.verdict
+    expected = mv.CombinedTest(null=mv.StationaryNormal(), **QUICK).fit(X).pvalue_
+    assert found["stationary"]["pvalue"] == expected > 0.05
+    assert mv.EllipticityTest(**QUICK).fit(X).reject_  # it takes the rows to be independent
+    assert min(found["ellipticity"]["pvalue"], found["law"]["pvalue"]) >= expected
+    assert report.to_dict()["innovations"] is None
+
+
+def test_later_questions_go_to_the_innovations_too(garch):
+    report = mv.report(garch, **QUICK)
+    found, innovations = answers(report), mv.GARCHScaler().fit_transform(garch)
+    assert report.reject
+    assert found["volatility"]["pvalue"] == mv.CombinedTest(**QUICK).fit(innovations).pvalue_
+    assert "innovations are consistent with a multivariate normal" in found["volatility"]["text"]
+    expected = mv.EllipticityTest(**QUICK).fit(innovations).pvalue_
+    assert found["innovations_ellipticity"]["pvalue"] == expected
+    assert found["innovations_law"]["text"].startswith("The normal law fits the GARCH innovations")
+    assert "Laws of the GARCH innovations" in report.to_html()
+
+
+def test_the_filter_takes_a_late_start_and_names_a_gap(garch):
+    garch[:5, 0] = np.nan
+    assert answers(mv.report(garch, nan_policy="omit", **QUICK))["volatility"]["error"] is None
+    garch[400, 1] = np.nan
+    report = mv.report(garch, nan_policy="omit", **QUICK)
+    assert "cannot cross a gap, and row 400" in report.answers["volatility"]
+    assert "innovations_law" not in report.answers
+
+
+@pytest.mark.parametrize("p", [1, 3])
+def test_no_t_law_passes_on_squared_exponential_data(rng, p):
+    report = mv.report(rng.exponential(size=(500, p)) ** 2, **QUICK)
+    assert report.to_dict()["student_t"]["reject"]
+    assert "but is rejected" in report.answers["law"]
+    assert "passes" not in str(report)
+
+
+def test_laws_are_ranked_by_their_own_bic(rng):
+    X = rng.normal(size=(600, 3)) * rng.choice([1, 4], size=(600, 1), p=[0.6, 0.4])
+    record = mv.report(X, **QUICK).to_dict()
+    best = record["laws"][0]
+    assert (best["name"], best["test"]["reject"]) == ("mixture", False)
+    assert best["bic"] == pytest.approx(mv.NormalMixture().fit(X).bic(X))
+    assert record["student_t"]["reject"]  # elliptical, so only the distances can refute it
+
+
+def test_the_table_of_alphas_names_the_mispriced_asset(priced):
+    priced["Utils"] += 0.02
+    report = mv.report(priced, factors="MktRF", **QUICK)
+    test = mv.AlphaTest(factors="MktRF", **QUICK).fit(priced)
+    assets = pd.DataFrame(report.to_dict()["pricing"]["assets"])
+    np.testing.assert_array_equal(assets["pvalue_adjusted"], test.pvalues_adjusted_)
+    np.testing.assert_allclose(assets["tvalue"], test.tvalues_)
+    assert answers(report)["alphas"]["pvalue"] == test.pvalue_
+    assert report.answers["alphas"].endswith("; Utils is mispriced.")
+    assert re.search(rf"\nUtils +{test.alphas_[7]:.5f} .* 120 +≤ 0.005\n", str(report))
+
+
+@pytest.mark.parametrize("shape", ["wide", "ragged"])
+def test_alphas_are_tested_where_no_law_can_be(rng, shape):
+    market = rng.normal(0.5, 4, size=(96, 1))
+    X = np.c_[market, market + rng.normal(size=(96, 150 if shape == "wide" else 12))]
+    X[:, 3] += 2
+    if shape == "ragged":
+        X[:50, 1] = X[46:, 2] = np.nan
+    report = mv.report(X, factors=0, nan_policy="omit", **QUICK)
+    *others, alphas = report.to_dict()["answers"]
+    assert alphas["pvalue"] == mv.AlphaTest(factors=0, nan_policy="omit", **QUICK).fit(X).pvalue_
+    assert "x3 is mispriced" in report.verdict
+    assert [answer["question"] for answer in others] == [1, 2, 3, 4]
+    reason = "96 rows are too few" if shape == "wide" else "0 complete rows of 96 are too few"
+    assert all(answer["pvalue"] is None and reason in answer["text"] for answer in others)
+    assert report.reject is None
+    assert np.isnan(report.pvalue)
+    assert report.to_html().count("<img") == 1
+    assert not re.search(r"\b(nan|None)\b", str(report))
+
+
+def test_a_floor_is_a_bound_in_every_form(rng):
+    report = mv.report(rng.exponential(size=(300, 2)), n_resamples=99)
+    assert "(p ≤ 0.01)" in report.verdict
+    for form in str(report), re.sub(r"<img[^>]*>", "", report.to_html()), report.to_latex():
+        assert not re.search(r"0\.0100|= ?(<|≤|&lt;)", form)
+    rows = list(csv.DictReader(io.StringIO(report.to_csv())))
+    at_floor = [row for row in rows if row["pvalue"] == "0.01"]
+    assert {"verdict", "test", "column", "answer"} <= {row["section"] for row in at_floor}
+    assert all(row["pvalue_is_bound"] == "True" for row in at_floor)
+
+
+def test_a_low_level_gets_the_samples_that_it_needs(rng):
+    X, tests = rng.standard_t(3, (40, 2)) ** 3, [mv.MardiaTest(), mv.RoystonTest()]
+    with pytest.raises(ValueError, match="Raise n_resamples to") as refusal:
+        mv.report(X, tests=tests, significance=0.0005, n_resamples=999)
+    report = mv.report(X, tests=tests, significance=0.0005)
+    assert report.reject
+    assert f"to {report.to_dict()['settings']['n_resamples']:,} or more" in str(refusal.value)
+    with pytest.raises(ValueError, match="Use a higher level"):
+        mv.report(X, significance=1e-9)
+
+
+def test_too_few_samples_never_read_as_consistent(rng):
+    X = rng.standard_t(2, (200, 2))
+    report = mv.report(
+        X, null=mv.Kotz(30), tests=[mv.MardiaTest(moment="kurtosis")], n_resamples=19
+    )
+    assert "need more simulated samples" in report.verdict
+
+
+@pytest.mark.parametrize(
+    ("null", "test", "words"),
+    [
+        (mv.StudentT(), mv.CombinedTest, "some multivariate t law"),
+        (mv.StationaryNormal(), mv.CombinedTest, "a stationary normal process"),
+        (mv.Elliptical(), mv.EllipticityTest, "an elliptical law"),
+    ],
+)
+def test_the_verdict_is_on_the_users_null(priced, null, test, words):
+    X, settings = priced.iloc[:, -4:], {"null": null, "factors": "MktRF", "n_resamples": 99}
+    report = mv.report(X, **settings)
+    assert report.pvalue == test(**settings).fit(X).pvalue_
+    assert words in report.verdict
+    assert report.to_dict()["settings"]["null"] == repr(null)
+    assert report.to_html().count("<img") >= 3
+
+
+def test_the_wild_bootstrap_is_for_the_alphas(priced):
+    settings = {"null": mv.WildBootstrap(block_length=2), "factors": "MktRF", **QUICK}
+    pricing = mv.report(priced, **settings).to_dict()["pricing"]
+    assert pricing["alpha_test"]["pvalue"] == mv.AlphaTest(**settings).fit(priced).pvalue_
+    assert pricing["tests"][2]["pvalue"] == mv.GRSEllipticalTest(**settings).fit(priced).pvalue_
+    with pytest.raises(ValueError, match="is for alphas"):
+        mv.report(priced, null=mv.WildBootstrap())
+
+
+def test_a_sequential_report_still_refutes_a_law(rng):
+    X = rng.exponential(size=(200, 2)) ** 2
+    record = mv.report(X, method="sequential").to_dict()
+    assert (
+        record["verdict"]["pvalue"]
+        == mv.CombinedTest(method="sequential", n_resamples=1999).fit(X).pvalue_
+    )
+    assert record["verdict"]["n_resamples"] < 1999
+    assert record["student_t"]["reject"]

@@ -1,0 +1,72 @@
+"""Sharing and sparing simulation."""
+
+import numpy as np
+import pytest
+
+import mvnfit as mv
+from mvnfit._core.cache import null_cache
+from mvnfit._report import budget
+from mvnfit._report.settings import CATALOGUE
+
+
+@pytest.fixture
+def tight(monkeypatch):
+    """A budget by which small data count as large."""
+    monkeypatch.setattr(budget, "_UNIT", 1e6)
+
+
+def test_sharing_leaves_each_seeded_pvalue_as_it_is_alone(rng):
+    X, settings = rng.standard_t(20, (80, 3)) @ rng.normal(size=(3, 3)), {"n_resamples": 299}
+    for test in mv.report(X, **settings).to_dict()["tests"]:
+        alone = type(CATALOGUE[test["name"]][1])(
+            **CATALOGUE[test["name"]][1].get_params() | settings
+        )
+        assert test["pvalue"] == alone.fit(X).pvalue_, test["name"]
+
+
+def test_a_statistic_is_computed_once_on_each_simulated_sample(rng, tight, monkeypatch):
+    statistic, seen = type(budget.plan(mv.RoystonTest(), data_of(rng)).statistic), []
+    compute = statistic.__call__
+    monkeypatch.setattr(statistic, "__call__", lambda s, x: seen.append(len(x)) or compute(s, x))
+    null_cache.clear()
+    record = mv.report(rng.normal(size=(300, 3))).to_dict()
+    simulated = [test for test in record["tests"] if test["n_resamples"]]
+    assert {test["n_resamples"] for test in simulated} == {499}
+    assert len(simulated) >= 4
+    assert 499 <= sum(seen) <= 505
+
+
+def data_of(rng):
+    return budget.Data.split(budget.Table(rng.normal(size=(20, 2)), [0, 1]), None, "raise")
+
+
+def test_large_data_name_what_is_left_out_and_still_resolve_0_002(rng, tight):
+    X = rng.exponential(size=(1500, 4))
+    report = mv.report(X)
+    record = report.to_dict()
+    assert (
+        report.pvalue == 0.002 == record["ellipticity"]["pvalue"] == record["student_t"]["pvalue"]
+    )
+    left_out = [test["name"] for test in record["tests"] if test["error"]]
+    assert left_out == ["henze_zirkler", "energy"]
+    (warning,) = (each["text"] for each in record["warnings"] if each["kind"] == "cost")
+    assert warning.startswith("Left out for cost: Henze-Zirkler and Energy.")
+    n = record["ellipticity"]["part"]["n_samples"]
+    rows = np.arange(n) * 1500 // n
+    expected = mv.EllipticityTest(n_resamples=499).fit(X[rows])
+    assert record["ellipticity"]["members"] == {k: r.pvalue for k, r in expected.subtests_.items()}
+    assert f"on {n} rows of 4 columns" in report.answers["ellipticity"]
+
+
+def test_wide_data_lose_columns_not_rows(rng, tight):
+    part = mv.report(rng.normal(size=(100, 30))).to_dict()["ellipticity"]["part"]
+    assert part["n_samples"] == 100
+    assert 2 <= part["n_features"] < 30
+
+
+def test_nothing_that_the_user_asks_for_is_left_out(rng, tight):
+    X = rng.normal(size=(400, 2))
+    for settings in {"method": "monte_carlo"}, {"tests": [mv.MardiaTest(), mv.EnergyTest()]}:
+        record = mv.report(X, n_resamples=199, **settings).to_dict()
+        assert not any(test["error"] for test in record["tests"])
+    assert any(test["error"] for test in mv.report(X).to_dict()["tests"])
