@@ -49,6 +49,8 @@ class AlphaTest(PricingTest):
 
     Attributes
     ----------
+    statistic_ : float
+        For ``"combined"``, the subtests' combined p-value as a z score, before it is calibrated.
     alphas_, alphas_se_, tvalues_ : ndarray of shape (n_assets,)
         By ordinary least squares, each on the asset's own rows.
     betas_ : ndarray of shape (n_assets, n_factors)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
 from mvnfit._core.lazy import lazy
 from mvnfit._core.ranks import NullDistribution, Part
@@ -113,7 +114,7 @@ class Alphas(Statistic):
 
 
 class CombinedAlphas(Alphas):
-    """Liu and Xie's weighted mean of the Cauchy quantiles of the subtests' p-values.
+    """Liu and Xie's weighted mean of the Cauchy quantiles of the subtests' p-values, as a z score.
 
     It is ranked among the resamples' own, since the three are far from independent. So it exists
     only beside a null distribution, and the first column is not used.
@@ -125,7 +126,8 @@ class CombinedAlphas(Alphas):
         df = self.parts[1].df
         weights = (4, 1, 2) if isinstance(df, tuple) and 3 * df[0] <= df[1] else (1, 1, 1)
         quantiles = np.tan(np.pi * (0.5 - pvalues + 0.5 / (1 + n_resamples)))
-        return np.average(quantiles, axis=0, weights=weights)
+        mean = np.average(quantiles, axis=0, weights=weights)
+        return special.ndtri(0.5 + np.arctan(mean) / np.pi)
 
     def _simulated(self, null: NullDistribution, rival: Array | None) -> Array:
         each = [null.own_pvalue(null.values, i, self.parts[i], rival) for i in (1, 2, 3)]

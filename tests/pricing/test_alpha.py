@@ -142,7 +142,7 @@ def test_the_verdict_ranks_the_cauchy_combination(rng, n_assets, weights):
         values = np.r_[alone.statistic_, alone.null_distribution_]
         pvalues.append(np.mean(values >= (values - 1e-10 * abs(values))[:, None], axis=1))
     totals = np.average(stats.cauchy.isf(np.array(pvalues) - 0.5 / 200), axis=0, weights=weights)
-    assert test.statistic_ == pytest.approx(totals[0])
+    assert test.statistic_ == pytest.approx(stats.norm.ppf(stats.cauchy.cdf(totals[0])))
     assert test.pvalue_ == np.mean(totals >= totals[0] - 1e-9)
 
 
