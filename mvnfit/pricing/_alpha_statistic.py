@@ -37,7 +37,7 @@ class AlphaFlips:
 
     @classmethod
     def of(cls, sample: Samples, block_length: int) -> AlphaFlips:
-        return once(sample, (cls, block_length), lambda: cls(sample, block_length))
+        return once(sample, ("alphas", block_length), lambda: cls(sample, block_length))
 
     @lazy
     def _pesaran_yamagata_scale(self) -> tuple[float, float]:

@@ -25,7 +25,7 @@ def split_by_asset(table: Table, factors: Columns | None, nan_policy: str) -> Da
     if data.complete is None:
         return data
     present = ~np.isnan(table.values)
-    rows = present[:, data.factor_columns].all(axis=1) & present[:, data.columns].any(axis=1)
+    rows: Mask = present[:, data.factor_columns].all(axis=1) & present[:, data.columns].any(axis=1)
     counts, needed = present[rows].sum(axis=0), fewest_rows(data.n_factors)
     columns = [i for i in data.columns if counts[i] >= min(needed, rows.sum())]
     if not columns:

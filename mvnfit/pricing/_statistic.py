@@ -19,7 +19,7 @@ CRITERIA = ("wilks", "hotelling", "pillai", "roy")
 def flipped_matrices(flips: Flips, hypothesis: Array, value: Array | None) -> Array:
     """What ``JointFlips`` gives on these resamples of the residuals under this hypothesis."""
     origin, length = flips.origin, flips.block_length
-    key = (JointFlips, length, hypothesis.tobytes(), None if value is None else value.tobytes())
+    key = ("joint", length, hypothesis.tobytes(), None if value is None else value.tobytes())
     joint = once(origin, key, lambda: JointFlips(Restricted.fit(origin, hypothesis, value), length))
     return joint(flips.signs)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -14,9 +15,19 @@ from mvnfit._core.random import as_seed
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array, Columns, RandomState
 from mvnfit._harness.harness import Outcome, harness
-from mvnfit._input.table import Table, as_table, name_columns, warn_of_numbered_columns
+from mvnfit._input import frames
+from mvnfit._input.order import require_time_order, row_labels
+from mvnfit._input.table import (
+    Table,
+    as_table,
+    column_labels,
+    is_frame,
+    name_columns,
+    warn_of_numbered_columns,
+)
 from mvnfit._math.regression import squared_sharpe
 from mvnfit._output.table import ResultTable
+from mvnfit.batch._panel import as_container
 from mvnfit.nulls import WildBootstrap
 from mvnfit.pricing import AlphaTest
 from mvnfit.pricing._ragged import OwnRegressions, split_by_asset
@@ -55,7 +66,8 @@ def compare_models(
     Parameters
     ----------
     X : array or data frame of shape (n_samples, n_features)
-        Excess returns of the assets and of traded factors, in time order.
+        Excess returns of the assets and of traded factors, in time order. Columns that are
+        neither may hold anything.
     models : dict
         From each model's name to its factors: names or positions in X.
     assets : list of names or positions, optional
@@ -109,10 +121,13 @@ def compare_models(
         n_jobs=n_jobs,
         nan_policy=nan_policy,
     )
-    harness(test)
-    table = as_table(X)
-    factors = _locate(table, models)
-    table, tested, factors = _shared_sample(table, assets, factors, nan_policy)
+    needs_order = harness(test).null.uses_row_order
+    X = as_container(X)
+    labels = column_labels(X.columns) if is_frame(X) else [*range(X.shape[1])]
+    header = Table(np.empty((0, len(labels))), labels)
+    if needs_order and is_frame(X):  # the dates may be a column that nothing uses
+        require_time_order(row_labels(X), "compare_models", reversible=True)
+    table, tested, factors = _shared_sample(X, header, assets, _locate(header, models), nan_policy)
     with single_blas_thread:
         outcomes = [_run(test, table, tested, name, own) for name, own in factors.items()]
         pairs = [_pair(test, table, *both) for both in combinations(factors.items(), 2)]
@@ -132,7 +147,11 @@ def _locate(table: Table, models: object) -> dict[Hashable, list[int]]:
 
 
 def _shared_sample(
-    table: Table, assets: Columns | None, factors: dict[Hashable, list[int]], nan_policy: str
+    X: Any,
+    table: Table,
+    assets: Columns | None,
+    factors: dict[Hashable, list[int]],
+    nan_policy: str,
 ) -> tuple[Table, list[int], dict[Hashable, list[int]]]:
     """The rows and columns that all models use, and where the assets and factors now are."""
     used = sorted({column for own in factors.values() for column in own})
@@ -145,8 +164,11 @@ def _shared_sample(
             f"assets has {name_columns(both)}, which a model has as a factor and so prices "
             "exactly. Leave it out of assets: the table of pairs tests the factors on each other."
         )
-    table = _select(table, [*used, *tested])
+    columns = [*used, *tested]  # only these need be numbers
+    labels = [table.labels[i] for i in columns]
+    table = replace(as_table(frames.select(X, slice(None), columns)), labels=labels)
     data = split_by_asset(table, range(len(used)), nan_policy)
+    data.warn_of_selective_gaps()
     kept = {*data.columns, *data.factor_columns}
     if short := [label for i, label in enumerate(table.labels) if i not in kept]:
         warn(f"Left out of every model, with too few returns: {name_columns(short)}.")
@@ -157,16 +179,14 @@ def _shared_sample(
     return table, list(range(len(used), len(table.labels))), moved
 
 
-def _select(table: Table, columns: list[int]) -> Table:
-    return Table(table.values[:, columns], [table.labels[i] for i in columns], table.index)
-
-
 def _run(
     test: AlphaTest, table: Table, assets: list[int], name: Hashable, factors: list[int]
 ) -> Outcome:
     driver = harness(test).with_parameters(factors=list(range(len(factors))))
+    columns = [*factors, *assets]
+    table = Table(table.values[:, columns], [table.labels[i] for i in columns], table.index)
     try:
-        return driver.run(_select(table, [*factors, *assets]), None, test.n_jobs, decide=False)
+        return driver.run(table, None, test.n_jobs, decide=False)
     except ValueError as error:
         raise ValueError(f"Model {name!r}: {error}") from error
 

@@ -89,6 +89,23 @@ def test_arrays_and_polars_frames(frame):
     assert pl.DataFrame(result.pairs).shape == (3, 7)
 
 
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.DataFrame])
+def test_unused_columns_may_hold_dates_and_text(frame, industries, library):
+    def dated(rows):
+        return library(rows.reset_index().assign(source="CRSP").to_dict("list"))
+
+    found = compare(dated(frame), assets=list(industries))
+    assert found["pvalue"].tolist() == compare(frame)["pvalue"].tolist()
+    with pytest.raises(ValueError, match="dates are not in order"):
+        compare(dated(frame.sample(frac=1, random_state=0)), assets=list(industries))
+
+
+def test_gaps_that_depend_on_returns_get_a_warning(frame):
+    frame["Durbl"] = frame["Durbl"].mask(frame["Utils"] - frame["MktRF"] / 2 > 0.01)
+    with pytest.warns(UserWarning, match="Missingness depends on column 'Utils'"):
+        compare(frame, nan_policy="omit")
+
+
 def test_both_tables_show_and_names_stay_text(frame):
     result = pickle.loads(pickle.dumps(compare(frame, {"<b>&": "MktRF", "a_%": "SMB"})))
     assert "Pairs of models" in repr(result)
