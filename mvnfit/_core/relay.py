@@ -64,7 +64,8 @@ class _Switchboard:
             with self._lock:
                 self._users -= 1
                 if not self._users:
-                    if warnings.showwarning is self:
+                    show = warnings.showwarning
+                    if show is self:
                         warnings.showwarning = self._show
                     self._filters.close()
 
@@ -112,9 +113,11 @@ def reissue(notices: Iterable[Notice], issued: set[Notice]) -> None:
     outer = _issued.get()
     issued = issued if outer is None else outer
     for notice in notices:
-        if notice in issued:
+        # Code that was sent to a worker has another file name there.
+        key = notice if isinstance(notice, str) else notice._replace(filename="", module=None)
+        if key in issued:
             continue
-        issued.add(notice)
+        issued.add(key)
         if isinstance(notice, str):
             warn(notice)
             continue

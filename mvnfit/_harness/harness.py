@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,8 +12,10 @@ import numpy as np
 from mvnfit._core.notices import warn
 from mvnfit._core.null import Null
 from mvnfit._core.procedure import Aim, Procedure, Verdict, resamples_to_reach
+from mvnfit._core.progress import progress_bar
 from mvnfit._core.random import as_seed
 from mvnfit._core.ranks import NullDistribution
+from mvnfit._core.relay import once_each
 from mvnfit._core.samples import Samples
 from mvnfit._core.sequential import CERTAINTY
 from mvnfit._core.statistic import Setting, Statistic
@@ -201,7 +204,9 @@ class Harness:
             raise ValueError(
                 f"{self.name} has no finite statistic on this X. {statistic.why_not_finite}"
             )
-        verdict, null = procedure.decide(data.samples, values, n_jobs)
+        # A sequential simulation comes in many parts, each too short to show a bar of its own.
+        with once_each(), nullcontext() if procedure.level is None else progress_bar(1, "test"):
+            verdict, null = procedure.decide(data.samples, values, n_jobs)
         return Outcome(data, procedure, values, null, verdict)
 
     def store(self, outcome: Outcome) -> None:

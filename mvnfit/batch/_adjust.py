@@ -113,8 +113,8 @@ class Family:
         """``"auto"`` may have drawn enough for the level, but too few for the adjustment."""
         pvalues, level = self.pvalues, self.level / self.penalty
         floors = self.columns[LOWEST_RANK] / (1 + self.columns["n_resamples"])
-        wanted = self._short_of_cap() & (floors > level) & (pvalues <= 2 * floors)
-        wanted &= ~self.rejected(pvalues)
+        wanted = self.columns["pvalue_is_bound"] | (pvalues <= 2 * floors)
+        wanted &= self._short_of_cap() & (floors > level) & ~self.rejected(pvalues)
         wanted &= self.rejected(np.where(wanted, self.floors, pvalues))
         if wanted.any():
             yield Aim(self._within_reach(level)), wanted

@@ -82,6 +82,7 @@ def opened(test: PipelineTest) -> list[Any]:
 def wrapped(test: PipelineTest, steps: list[Any]) -> PipelineTest:
     """A copy of ``test`` around other steps, which came from ``opened``."""
     twin = copy.copy(test)
-    vars(twin).update({shared.name: shared.default for shared in fields(BaseTest)})
+    for shared in fields(BaseTest):
+        setattr(twin, shared.name, shared.default)
     twin.pipeline = Pipeline([(f"step{i}", step) for i, step in enumerate(steps)])
     return twin

@@ -15,6 +15,7 @@ import pytest
 import sklearn
 from distributed import Client, LocalCluster, get_task_stream
 from joblib.externals.loky.process_executor import TerminatedWorkerError
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -154,7 +155,7 @@ def noisy_jobs():
     class Noisy(mv.BaseTest):
         def compute_statistic(self, samples):
             if len(samples) > 5:
-                warn("ours")
+                warn("ours", ConvergenceWarning)
                 warnings.warn("theirs", DeprecationWarning, stacklevel=1)
             return samples.max(axis=(1, 2))
 
@@ -173,7 +174,7 @@ def test_workers_warnings_reach_the_caller_once_each(backend):
             on(backend, job)
             assert (warnings.filters, warnings.showwarning) == before
         ours, theirs = ([w for w in caught if str(w.message) == m] for m in ("ours", "theirs"))
-        assert [(w.category, w.filename) for w in ours] == [(UserWarning, __file__)]
+        assert [(w.category, w.filename) for w in ours] == [(ConvergenceWarning, __file__)]
         assert [w.category for w in theirs] == [DeprecationWarning]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import tqdm
 
-from mvnfit import BaseTest, MardiaTest, random_groups, score_groups
+from mvnfit import BaseTest, MardiaTest, Normal, power, random_groups, score_groups
 from mvnfit._core import progress
 from mvnfit._core.cache import null_cache
 
@@ -86,6 +86,16 @@ def test_notebooks_get_a_bar_on_a_simulation(bars, monkeypatch):
     null_cache.clear()
     MardiaTest(n_resamples=199).fit(X)
     assert [(bar.n, bar.total) for bar in bars] == [(199, 199)]
+
+
+def test_a_job_of_many_simulations_has_one_bar(bars, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    outlier = np.vstack([X, np.full(12, 50)])
+    test = MardiaTest(method="sequential", significance=0.002)
+    assert len(test.fit(outlier).null_distribution_) > 1000
+    power(MardiaTest(n_resamples=99), Normal(), n_samples=[20, 30], n_features=2, n_repeats=10)
+    score_groups(test, outlier, columns=[[0, 1], [2, 3]])
+    assert [bar.unit for bar in bars] == ["test", "size", "group"]
 
 
 def test_a_notebook_without_widgets_gets_no_warning():

@@ -131,6 +131,33 @@ def test_positions_are_those_of_X_in_any_container(kind, make, panel):
     assert_equals_loop(result, make(2), pieces)
 
 
+@pytest.mark.parametrize("method", ["auto", "sequential"])
+@pytest.mark.parametrize(
+    "test",
+    [
+        MardiaTest(null=mv.StationaryNormal()),
+        mv.EllipticityTest(factors="M"),
+        mv.GRSEllipticalTest(null=mv.WildBootstrap(), factors="M"),
+        mv.AlphaTest(factors="M"),
+    ],
+    ids=repr,
+)
+def test_a_null_made_from_the_sample_is_each_groups_own(test, method, panel):
+    test = clone(test).set_params(method=method, n_resamples=199)
+    result = score_groups(test, panel, columns=GROUPS[2:], adjust=None)
+    joined = [test.factors] if test.factors else []
+    assert_equals_loop(result, test, [panel[group + joined] for group in GROUPS[2:]])
+
+
+def test_groups_with_more_assets_than_rows_and_gaps(rng):
+    X = pd.DataFrame(rng.normal(size=(60, 51))).add_prefix("c")
+    X.iloc[:5, 3] = np.nan
+    test, rows = mv.AlphaTest(factors="c50", **OMIT), [slice(30), slice(15, 45), slice(30, 60)]
+    result = score_groups(test, X, rows=rows)
+    assert_equals_loop(result, test, [X[each] for each in rows])
+    assert result["n_samples"].tolist() == [30] * 3
+
+
 def test_blocks_and_stacks_keep_the_order(rng, monkeypatch):
     X, groups = rng.normal(size=(3000, 9)), random_groups(9, 3, 20)
     windows = rolling_windows(X, 2900, 100)
