@@ -135,6 +135,7 @@ def test_positions_are_those_of_X_in_any_container(kind, make, panel):
 @pytest.mark.parametrize(
     "test",
     [
+        MardiaTest(null=mv.StudentT()),
         MardiaTest(null=mv.StationaryNormal()),
         mv.EllipticityTest(factors="M"),
         mv.GRSEllipticalTest(null=mv.WildBootstrap(), factors="M"),
