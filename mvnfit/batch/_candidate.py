@@ -122,7 +122,7 @@ class Candidate:
 
     @property
     def needs_source(self) -> bool:
-        return len(self.steps) > 1 or self.has_own_fit
+        return len(self.steps) > 1 or self.wrapper is not None or self.has_own_fit
 
     @lazy
     def _own_steps(self) -> OwnSteps | None:

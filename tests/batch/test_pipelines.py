@@ -70,6 +70,7 @@ def test_our_own_steps_run_stacked_and_equal_the_loop(frame, pipeline, wrap):
         PipelineTest(named(residuals(), mv.LjungBoxTest()), **OMIT),
         named(StandardScaler(), PipelineTest(named(residuals(), MardiaTest(**OMIT)))),
         named(white(), MardiaTest(factors="M", **OMIT)),
+        PipelineTest(make_pipeline(mv.GMMMomentTest(factors="M", n_lags=1, **OMIT))),
     ],
 )
 def test_other_steps_equal_the_loop(frame, estimator):
