@@ -86,6 +86,7 @@ class Elliptical(NamedNull):
     """
 
     serves = ("ellipticity",)
+    poolable = False
 
     def in_words(self, subject: str) -> str:
         return f"{subject} follow some elliptical law"

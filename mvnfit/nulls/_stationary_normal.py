@@ -48,6 +48,28 @@ class _PhaseSampler:
         return Samples(fft.irfft(turns * spectrum, self.n_samples))
 
 
+def _closed(white: Array) -> Array:
+    """The series, with its start bent so that it follows on from its end.
+
+    The transform takes a series as a loop. A jump from the last row to the first would spread over
+    every draw and make it rougher than the data, and tests would reject too often. So take the
+    innovations of a fitted autoregression of order 1, and run them round a loop instead.
+    """
+    p, n = white.shape
+    step = white[:, 1:] @ white[:, :-1].T / n  # Yule and Walker's, which is always stable
+    variances, axes = np.linalg.eigh(np.eye(p) - step @ step.T)
+    first_innovation = axes @ (np.sqrt(np.maximum(variances, 0)) * (white[:, 0] @ axes))
+    jump = step @ white[:, -1] + first_innovation - white[:, 0]
+    bend = np.linalg.solve(np.eye(p) - np.linalg.matrix_power(step, n), jump)
+    closed = white.copy()
+    for row in closed.T:
+        row += bend
+        bend = step @ bend
+        if bend @ bend < 1e-12:
+            break
+    return closed - closed.mean(axis=1, keepdims=True)
+
+
 class StationaryNormal(NamedNull):
     """The null hypothesis that rows follow a stationary normal process, with any autocorrelation.
 
@@ -73,6 +95,7 @@ class StationaryNormal(NamedNull):
 
     serves = ("fit", "ellipticity")
     uses_row_order = needs_whole_series = True
+    poolable = False
 
     def in_words(self, subject: str) -> str:
         return f"{subject} follow a stationary normal process, with any autocorrelation"
@@ -86,8 +109,8 @@ class StationaryNormal(NamedNull):
         super().require_serves(statistic, name, level)
         if statistic.invariance == "spherical":
             raise ValueError(
-                f"null={self!r} keeps the sample's covariance, so the spherical cells of {name} "
-                "could not test it. Use covariance='full'."
+                f"null={self!r} draws at the sample's covariance, so the spherical cells of "
+                f"{name} could not test it. Use covariance='full'."
             )
 
     def cost(self, statistic: Statistic) -> float:
@@ -98,7 +121,8 @@ class StationaryNormal(NamedNull):
     def sampler(self, statistic: Statistic, sample: Samples) -> Sampler:
         # Factors are taken to turn with the residuals, which so stay orthogonal to them. A second
         # regression on fixed, persistent factors would remove slow variation twice.
+        series = _closed(sample.white[0])
         if statistic.invariance == "affine":
-            return _PhaseSampler(sample.white[0].astype(simulation_dtype(statistic)))
-        dtype = simulation_dtype(statistic, sample.cholesky[0])
-        return _PhaseSampler(sample.standardized[0].astype(dtype))
+            return _PhaseSampler(series.astype(simulation_dtype(statistic)))
+        mixing = sample.cholesky[0]
+        return _PhaseSampler((mixing @ series).astype(simulation_dtype(statistic, mixing)))

@@ -123,10 +123,9 @@ def test_sequential_stops_early_with_the_same_decision(rng):
         assert len(test.null_distribution_) < 2000
 
 
-@pytest.mark.parametrize("refit_null", [False, True])
-def test_power(refit_null):
+def test_power():
     def rate(law):
-        options = {"n_samples": 100, "n_features": 2, "n_repeats": 100, "refit_null": refit_null}
+        options = {"n_samples": 100, "n_features": 2, "n_repeats": 100}
         return mv.power(EllipticityTest(n_resamples=199), law, **options).power
 
     assert rate(mv.StudentT(df=5)) < 0.15

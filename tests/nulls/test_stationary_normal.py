@@ -38,12 +38,42 @@ def frame(rng):
 def test_draws_keep_every_circular_covariance(rng, n):
     sample = Samples(rng.exponential(size=(1, 3, n)))
     statistic = harness(quick(mv.RoystonTest)).plan_shape(n, 3, 0).statistic
-    drawn, x = NULL.sampler(statistic, sample).draw(rng, 400).values, sample.standardized[0]
+    sampler = NULL.sampler(statistic, sample)
+    drawn, x = sampler.draw(rng, 400).values, sampler.series
+    np.testing.assert_allclose(
+        np.diff(x[:, 15:]), np.diff(sample.standardized[0, :, 15:]), atol=1e-3
+    )
     for lag in 0, 1, 7, 20:
         products = drawn @ np.roll(drawn, lag, axis=-1).swapaxes(1, 2)
         assert np.abs(products - x @ np.roll(x, lag, axis=-1).T).max() < 1e-3
     assert np.abs(drawn.mean(axis=0)).max() < 0.25
     assert abs(np.mean(drawn**3)) < 0.1 < np.mean(x**3)
+
+
+def test_draws_are_as_smooth_as_the_data(rng):
+    """Joining the ends as they are would make them 5% rougher."""
+    statistic = harness(quick()).plan_shape(240, 5, 0).statistic
+    ratios = []
+    for _ in range(100):
+        sample = Samples(sums(240, 5, rng).T[None].copy())
+        drawn = NULL.sampler(statistic, sample).draw(rng, 5).white
+        ratios.append(np.mean(np.diff(drawn) ** 2) / np.mean(np.diff(sample.white) ** 2))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    "X",
+    [
+        np.arange(50.0)[:, None],
+        (-1.0) ** np.arange(50)[:, None],
+        np.c_[np.sin(np.arange(600) * np.pi / 6), np.cos(np.arange(600) * np.pi / 6)],
+        np.random.default_rng(0).standard_normal((12, 10)),
+    ],
+    ids=["trend", "alternating", "circle", "fewest rows"],
+)
+@pytest.mark.filterwarnings("ignore:X changes so slowly")
+def test_extreme_series_get_a_pvalue(X):
+    assert np.isfinite(quick().fit(X).null_distribution_).all()
 
 
 @pytest.mark.parametrize("factors", [None, [0, 1]])
@@ -156,9 +186,8 @@ def test_sequential_stops_early_with_the_same_decision(frame):
         assert len(test.null_distribution_) < 2000
 
 
-@pytest.mark.parametrize("refit_null", [False, True])
-def test_power(refit_null):
-    options = {"n_samples": 240, "n_features": 3, "n_repeats": 100, "refit_null": refit_null}
+def test_power():
+    options = {"n_samples": 240, "n_features": 3, "n_repeats": 100}
     assert mv.power(quick(), sums, **options).power < 0.15
     assert mv.power(quick(), mv.StudentT(df=5), **options).power > 0.9
 
