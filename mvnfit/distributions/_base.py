@@ -76,11 +76,12 @@ class EllipticalLaw(Density):
         return law._moment_ratio(2, n_features) - 1
 
     def __eq__(self, other: object) -> bool:
-        same = isinstance(other, EllipticalLaw) and type(other) is type(self)
-        return same and other.get_params() == self.get_params()  # type: ignore[attr-defined]
+        if not isinstance(other, EllipticalLaw) or type(other) is not type(self):
+            return False
+        return other._values == self._values
 
     def __hash__(self) -> int:
-        return hash((type(self), *self.get_params().items()))
+        return hash((type(self), self._values))
 
     @property
     def _is_normal(self) -> bool:
@@ -183,19 +184,19 @@ def check_law(name: str, law: object, *, family: bool = False) -> EllipticalLaw:
     return law._known(name) if law._free and not family else law._with()
 
 
-def centred_logs(distances: Array, offset: float) -> Array:
-    """The log of each distance plus ``offset`` times a typical one, less its mean over the rows.
+def relative_distances(distances: Array) -> Array:
+    """Over a typical one along the last axis. Far rows hardly sway that, as they do the mean."""
+    return distances * row_means(np.sqrt(np.sqrt(distances)))[..., None] ** -4
 
-    The typical distance is one that far rows hardly sway, as they do the covariance.
-    """
-    typical = row_means(np.sqrt(np.sqrt(distances))) ** 4
-    logs = np.log(distances + offset * typical[:, None])
+
+def centred_logs(distances: Array, offset: float) -> Array:
+    logs = np.log(relative_distances(distances) + offset)
     return logs - row_means(logs)[:, None]
 
 
-def log_spread(logs: Array) -> Array:
-    """The log of the standard deviation of ``centred_logs``."""
-    return np.log(np.maximum(sum_of_squares(logs) / logs.shape[-1], 1e-10)) / 2
+def log_spread(centred: Array) -> Array:
+    """The log of the standard deviation of each sample's centred values."""
+    return np.log(np.maximum(sum_of_squares(centred) / centred.shape[-1], 1e-10)) / 2
 
 
 def chi_square_at(df: float, scores: Array) -> Array:

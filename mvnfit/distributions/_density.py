@@ -95,6 +95,15 @@ class Density(DensityMixin, BaseEstimator, ABC):
         """The shape parameters that were left out."""
         return [name for name in self._shapes if getattr(self, name) is None]
 
+    @property
+    def _values(self) -> tuple[float | None, ...]:
+        """The shape parameters, many times faster than ``get_params``."""
+        return tuple(getattr(self, name) for name in self._shapes)
+
+    @property
+    def _key(self) -> str:
+        return f"{type(self).__name__}{self._values}"
+
     def _with(self, **shapes: float) -> Self:
         """An unfitted copy, with these shape parameters."""
         return type(self)(**{name: getattr(self, name) for name in self._shapes} | shapes)
@@ -157,9 +166,12 @@ class Density(DensityMixin, BaseEstimator, ABC):
 
     def _fitted_to(self, sample: Samples) -> Self:
         """The fitted law, with its shape as parameters too, so that it can serve as a known one."""
-        fitted = self._with()._fit(sample)
-        vars(fitted).update(vars(fitted._law))
-        return fitted
+        shared: dict[str, Any] = sample.shared
+        key = f"fit of {self._key}"
+        if key not in shared:
+            shared[key] = self._with()._fit(sample)
+            vars(shared[key]).update(vars(shared[key]._law))
+        return shared[key]
 
     def _log_densities(self, rows: Array) -> Array:
         radii = np.square((rows - self.location_) @ self._whitening.T).sum(axis=1)

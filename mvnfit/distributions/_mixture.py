@@ -113,7 +113,7 @@ class NormalMixture(EllipticalLaw):
 
     def _shape_along(self, name: str, position: float, n_samples: int) -> float:
         if name == "variance_ratio":
-            return _MOST_RATIO ** (position**1.3)
+            return _MOST_RATIO ** (position**1.5)
         rarest = -math.log(n_samples)
         return float(special.expit(rarest + position * (3 - rarest)))
 

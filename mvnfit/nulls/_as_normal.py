@@ -32,7 +32,7 @@ def as_normal(samples: Samples, setting: Setting, *, by_column: bool = False) ->
         return samples
     atlas = atlas_for(setting)
     shared: dict[str, Any] = samples.shared
-    key = f"as normal from {atlas.key}, {by_column}"
+    key = f"as normal from {atlas.law._key}, {by_column}"
     if key not in shared:
         squares = np.square(samples.standardized) if by_column else samples.squared_distances
         mapped = atlas.normal_squares(samples, by_column=by_column, squares=squares)

@@ -16,11 +16,11 @@ from scipy import interpolate, spatial, special
 
 from mvnfit._core.lazy import lazy
 from mvnfit._core.random import Stream, chunk_generator
-from mvnfit._core.samples import Samples, row_means
+from mvnfit._core.samples import Samples
 from mvnfit._core.simulation import chunk_size
 from mvnfit._core.statistic import Setting
 from mvnfit._core.typing import Array
-from mvnfit.distributions._base import EllipticalLaw
+from mvnfit.distributions._base import EllipticalLaw, relative_distances
 from mvnfit.nulls._independent import RowSampler
 
 # By the number of shape parameters left out: the laws along each, and the rows drawn from a law.
@@ -52,19 +52,19 @@ class _Pilot(NamedTuple):
 
 
 def log_squares(squares: Array) -> Array:
-    """Logs, less that of a typical value along the last axis, which far rows hardly sway."""
-    floored = np.maximum(squares, 1e-10)
-    typical = row_means(np.sqrt(np.sqrt(floored)))
-    return np.log(floored, out=floored) - 4 * np.log(typical)[..., None]
+    return np.log(relative_distances(np.maximum(squares, 1e-10)))
 
 
-def tail_weights(law: EllipticalLaw, distances: Array) -> Array:
-    """The law's figures of shape, from each row's squared distance to a fit of the other rows.
+def deleted_distances(distances: Array) -> Array:
+    """Each row's squared distance from a fit to the other rows, up to a common factor.
 
     An ordinary distance stops short of n, so one very far row would pass for a few fairly far ones.
     """
-    room = np.maximum(1 - distances / (distances.shape[-1] - 1), 1e-5)
-    return np.nan_to_num(law._tail_weights(distances / room))
+    return distances / np.maximum(1 - distances / (distances.shape[-1] - 1), 1e-5)
+
+
+def tail_weights(law: EllipticalLaw, distances: Array) -> Array:
+    return np.nan_to_num(law._tail_weights(deleted_distances(distances)))
 
 
 class Atlas:
@@ -146,7 +146,7 @@ class Atlas:
 
     def place(self, samples: Samples, *, with_factors: bool = False) -> Place:
         """Each sample's estimate of the shape: the law whose mean tail weights are nearest."""
-        key = f"place in {self.key}, {with_factors}"
+        key = f"place in {self.law._key}, {with_factors}"
         if key not in samples.shared:
             distances = samples.squared_distances
             if with_factors and samples.factors is not None:
@@ -165,10 +165,6 @@ class Atlas:
             mean, position = self._nearest(place.nearest - error)
         steps = np.ceil(2 * self.lengths)
         return self.law_at(np.round(position[0] * steps) / steps)
-
-    @lazy
-    def key(self) -> str:
-        return f"{type(self.law).__name__}{vars(self.law)}"
 
     # Maps to the normal law.
 

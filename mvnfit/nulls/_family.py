@@ -8,6 +8,7 @@ that gave the same estimate. That estimate is nearly sufficient, so the true sha
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -46,9 +47,11 @@ class SomeLaw(Null):
     def in_words(self, subject: str) -> str:
         return self.known(self.law).in_words(subject)
 
-    def fitted(self, sample: Samples) -> object:
+    def fitted(self, sample: Samples) -> EllipticalLaw:
         if self.covers_factors and sample.factors is not None:
-            sample = Samples(np.concatenate([sample.values, sample.factors.values], axis=1))
+            shared: dict[str, Any] = sample.shared
+            joint = Samples(np.concatenate([sample.values, sample.factors.values], axis=1))
+            sample = shared.setdefault("with factors", joint)
         return self.law._fitted_to(sample)
 
     def notes(self, fitted: object) -> list[str]:
@@ -65,7 +68,10 @@ class SomeLaw(Null):
         return self._atlas(statistic.setting).place(samples, with_factors=self.covers_factors)
 
     def sampler(self, statistic: Statistic, sample: Samples) -> Sampler:
-        law = self._atlas(statistic.setting).law_like(self._place(statistic, sample))
+        if len(self.law._free) == 1:
+            law = self._atlas(statistic.setting).law_like(self._place(statistic, sample))
+        else:  # tail weights estimate two parameters so poorly that tests would reject 10%
+            law = self.fitted(sample)._with()
         return self.known(law).sampler(statistic, sample)
 
     def pool_size(self, n_resamples: int) -> int:

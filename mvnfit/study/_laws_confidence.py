@@ -13,16 +13,31 @@ import numpy as np
 from scipy import interpolate
 
 from mvnfit._core.random import Stream
-from mvnfit._core.samples import Samples, transposed
+from mvnfit._core.samples import Samples, row_means, transposed
 from mvnfit._core.simulation import simulate
 from mvnfit._core.typing import Array
 from mvnfit.distributions import Normal
-from mvnfit.distributions._base import EllipticalLaw
-from mvnfit.nulls._atlas import tail_weights
+from mvnfit.distributions._base import EllipticalLaw, log_spread, relative_distances
+from mvnfit.nulls._atlas import deleted_distances, tail_weights
 from mvnfit.nulls._independent import RowSampler
 
 _NODES, _FINE = 7, 121  # along each parameter: laws simulated, and laws interpolated
 _ROUGH_DRAWS, _MOST_ZOOMS = 39, 4
+
+
+def _tail_weights(law: EllipticalLaw, samples: Samples) -> Array:
+    distances = samples.squared_distances
+    if len(law._shapes) < 2:
+        return tail_weights(law, distances)
+    # A few wild rows distort the covariance, and so the calm rows, as many milder ones would. To
+    # tell the two apart, whiten again without the far rows, and add a figure that ignores them.
+    ratios = relative_distances(deleted_distances(distances))
+    shrunk = samples.white * (4 / (4 + ratios))[:, None]
+    white = Samples(shrunk).whitening.astype(shrunk.dtype) @ samples.white
+    ratios = relative_distances(np.einsum("spn,spn->sn", white, white))
+    bounded = 1 / (1 + ratios)
+    bulk = log_spread(bounded - row_means(bounded)[:, None])
+    return np.column_stack([law._tail_weights(ratios), bulk])
 
 
 def _weights_under(laws: list[EllipticalLaw], factors: Samples | None, draws: Samples) -> Array:
@@ -31,8 +46,7 @@ def _weights_under(laws: list[EllipticalLaw], factors: Samples | None, draws: Sa
     weights = []
     for law in laws:
         stretch = np.sqrt(law._stretch_at(scores, normal)).astype(normal.dtype)
-        distances = Samples(normal * stretch[:, None], factors).squared_distances
-        weights.append(tail_weights(law, distances))
+        weights.append(_tail_weights(law, Samples(normal * stretch[:, None], factors)))
     return np.stack(weights, axis=1)
 
 
@@ -71,7 +85,7 @@ class _Inversion:
         edge = ranked[:, -math.floor(round(level * (n_draws + 1), 6))]
         # The observed sample had no part in the mean and covariance, so its rival must have none.
         edge = np.maximum(n_draws * edge / (n_draws - 1 - edge), 1e-12)
-        own = tail_weights(self.family, sample.squared_distances).T
+        own = _tail_weights(self.family, sample).T
         gaps = (scaling @ (own - mean))[..., 0] / np.sqrt(edge)[:, None]
         gaps = gaps.reshape(*[_NODES] * box.shape[1], -1)
         for axis in range(box.shape[1]):
