@@ -82,14 +82,11 @@ class Null(ABC):
         """Sentences for the summary of a test whose ``null_`` is ``fitted``."""
         return []
 
-    # For a null that conditions on an estimate, by simulating a pool and choosing from it.
+    # For a null that conditions on an estimate, by adjusting a pool of simulated samples to it.
 
     @property
     def conditions(self) -> bool:
         return type(self).given is not Null.given
-
-    def pool_size(self, n_resamples: int) -> int:
-        return n_resamples
 
     def record(self, statistic: Statistic, samples: Samples) -> Array:
         """What to keep of simulated samples: the statistic's columns, then any of the null's."""

@@ -127,9 +127,9 @@ class Procedure:
         return self.null.given(self.pool(sample, n_jobs, cached=cached), self.statistic, sample)
 
     def pool(self, sample: Samples, n_jobs: int | None, *, cached: bool) -> NullDistribution:
-        """All that is simulated for a sample, before a null that conditions chooses from it."""
+        """All that is simulated for a sample, before a null that conditions adjusts it."""
         statistic, null = self.statistic, self.null
-        sampler, total = null.sampler(statistic, sample), null.pool_size(self.n_resamples)
+        sampler, total = null.sampler(statistic, sample), self.n_resamples
 
         def compute() -> NullDistribution:
             cost = self.cost()
@@ -183,19 +183,19 @@ class Procedure:
         draws = None if earlier is None or self.null.conditions else earlier.values
         waiting, done, verdicts = np.arange(len(values)), [], []
         for drawn in sequential.looks(self.n_resamples, seeded_chunk_size(sampler, cost)):
-            start, pool = 0 if draws is None else len(draws), self.null.pool_size(drawn)
-            if draws is None or start < pool:
+            start = 0 if draws is None else len(draws)
+            if draws is None or start < drawn:
                 more = simulate(
                     self.record,
                     sampler,
-                    pool,
+                    drawn,
                     seed=self.seed,
                     cost=cost,
                     n_jobs=n_jobs,
                     start=start,
                 )
                 draws = more if draws is None else np.concatenate([draws, more])
-            null = self.null.given(NullDistribution(draws[:pool]), self.statistic, sample)
+            null = self.null.given(NullDistribution(draws[:drawn]), self.statistic, sample)
             verdict, settled = self._look(values[waiting], null, self.level)
             done.append(waiting[settled])
             verdicts.append(verdict[settled])

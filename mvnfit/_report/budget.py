@@ -50,7 +50,7 @@ def _work(procedures: list[Procedure], n_resamples: int) -> float:
             observed += _PAIRS * cost * (n / statistic.settled_rows) ** 2
         else:
             each += cost - n * p / 2
-    return observed + each * first.null.pool_size(n_resamples)
+    return observed + each * n_resamples
 
 
 def _alone(procedure: Procedure) -> float:

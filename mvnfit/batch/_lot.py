@@ -27,7 +27,7 @@ def simulation_work(procedure: Procedure) -> float:
     drawn = procedure.n_resamples
     if procedure.level is not None:
         drawn = min(drawn, procedure.pause or drawn, int(10 / procedure.level))
-    return procedure.null.pool_size(drawn) * procedure.cost() if drawn else 0.0
+    return drawn * procedure.cost() if drawn else 0.0
 
 
 @dataclass(frozen=True, eq=False)

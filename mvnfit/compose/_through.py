@@ -131,9 +131,6 @@ class ThroughSteps(Null):
     def conditions(self) -> bool:
         return self.last.conditions
 
-    def pool_size(self, n_resamples: int) -> int:
-        return self.last.pool_size(n_resamples)
-
     def record(self, statistic: Statistic, samples: Samples) -> Array:
         return self.last.record(_opened(statistic)[0], samples)
 

@@ -35,6 +35,8 @@ class Density(DensityMixin, BaseEstimator, ABC):
 
     _shapes: ClassVar[dict[str, Shape]] = {}
     _has_heavy_tails: ClassVar[bool] = False
+    # With metadata routing on, Pipeline.score hands its last step sample_weight=None.
+    __metadata_request__score: ClassVar[dict[str, None]] = {"sample_weight": None}
 
     def fit(self, X: Any, y: Any = None, *, nan_policy: str = "raise") -> Self:
         """Estimate location, scatter and any shape left out, by maximum likelihood.

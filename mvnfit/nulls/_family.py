@@ -1,8 +1,9 @@
 """Independent rows from some law of a family, whose shape is not known.
 
 Simulating at the fitted shape is not enough: the fit has absorbed much of the observed statistic's
-variation, and none of the simulated ones'. So the observed sample is ranked among simulated samples
-that gave the same estimate. That estimate is nearly sufficient, so the true shape hardly matters.
+variation, and none of the simulated ones'. So each simulated statistic is moved to where it would
+be had its sample given the observed one's estimate. That estimate is nearly sufficient, so the true
+shape hardly matters.
 """
 
 from collections.abc import Callable
@@ -24,7 +25,6 @@ from mvnfit.distributions._base import EllipticalLaw
 from mvnfit.nulls._atlas import Atlas, Place, atlas_for
 from mvnfit.nulls._independent import IndependentRows
 
-_POOL = 2  # samples drawn for each one kept
 _ROWS_A_TERM = 15  # of the regression that removes the trend
 
 
@@ -33,6 +33,8 @@ class SomeLaw(Null):
     law: EllipticalLaw
     #: The null for one law of the family.
     known: Callable[[Law], Null] = IndependentRows
+
+    poolable = False
 
     def __repr__(self) -> str:
         return repr(self.law)
@@ -74,9 +76,6 @@ class SomeLaw(Null):
             law = self.fitted(sample)._with()
         return self.known(law).sampler(statistic, sample)
 
-    def pool_size(self, n_resamples: int) -> int:
-        return _POOL * n_resamples
-
     def record(self, statistic: Statistic, samples: Samples) -> Array:
         return np.hstack([statistic(samples), self._place(statistic, samples).weights])
 
@@ -89,16 +88,14 @@ class SomeLaw(Null):
         gaps, edge = weights - own, np.clip(own[0, 0], *extent)
         if edge != own[0, 0]:
             # Tails that no law of the family has are evidence against it, not to be conditioned
-            # away. The estimate is on the family's edge, so the match is with others that are.
+            # away. The estimate is on the family's edge, so the match is with all others that are.
             gaps[:, 0], gaps[:, 1:] = np.clip(weights[:, 0], *extent) - edge, 0
         gaps = gaps @ np.linalg.inv(np.linalg.cholesky(covariance)).T
-        distances = np.square(gaps).sum(axis=1)
-        kept = np.sort(np.argsort(distances, kind="stable")[: len(pool) // _POOL])
-        gaps, centre = gaps[kept], gaps[kept].mean(axis=0)
+        centre = gaps.mean(axis=0)
         # A trend is followed only as far as the simulated samples go.
         reach = np.linalg.norm(gaps - centre, axis=1).max()
         gaps -= centre * max(0, 1 - reach / max(np.linalg.norm(centre), 1e-300))
-        return NullDistribution(_detrended(values[kept], gaps))
+        return NullDistribution(_detrended(values, gaps))
 
 
 def _detrended(values: Array, gaps: Array) -> Array:

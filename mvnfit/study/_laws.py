@@ -9,9 +9,10 @@ import numpy as np
 from mvnfit._core.notices import collected, warn
 from mvnfit._core.parallel import single_blas_thread
 from mvnfit._core.random import as_seed
-from mvnfit._core.typing import Array, Columns, RandomState
+from mvnfit._core.typing import Columns, RandomState
 from mvnfit._harness.harness import harness
 from mvnfit._input import parameters as check
+from mvnfit._input.data import Data
 from mvnfit._input.table import as_table, warn_of_numbered_columns
 from mvnfit._output.table import ResultTable
 from mvnfit.base import BaseTest
@@ -150,8 +151,6 @@ def compare_laws(
     table, plain = as_table(X), harness(BaseTest(**shared))
     warn_of_numbered_columns(table.labels, plain.factors)
     data = plain.split(table)
-    # What the laws are fitted to: with factors, the residuals.
-    points = (data.samples.residuals[0] if data.n_factors else data.values).T
     members = _refuters(data.n_features)
     drivers = [harness(CombinedTest(members, null=law, **shared)) for law in given]
     data.require_rows(drivers[0].min_samples(data.n_features, data.n_factors), "compare_laws")
@@ -170,7 +169,7 @@ def compare_laws(
             pvalue = float(verdict.pvalues[0, 0])
             rows.append(
                 {"law": repr(law)}
-                | _fit_figures(fits[-1], limits, points, data.n_factors)
+                | _fit_figures(fits[-1], limits, data)
                 | {"pvalue": pvalue, "pvalue_is_bound": verdict.bounds[0, 0]}
                 | {"reject": pvalue <= significance}
             )
@@ -187,13 +186,13 @@ def compare_laws(
 
 
 def _fit_figures(
-    fitted: EllipticalLaw, limits: dict[str, tuple[float, float]], rows: Array, n_factors: int
+    fitted: EllipticalLaw, limits: dict[str, tuple[float, float]], data: Data
 ) -> dict[str, Any]:
     figures = {}
     for name in _SHAPES:
         figures[name] = float(getattr(fitted, name, math.nan))
         figures[f"{name}_lower"], figures[f"{name}_upper"] = limits.get(name, (math.nan, math.nan))
-    n, p = rows.shape
-    likelihood = float(fitted._log_densities(rows).sum())
-    penalty = math.log(n) * (fitted._n_parameters + p * n_factors)
+    rows = data.samples.residuals[0] if data.n_factors else data.values
+    likelihood = float(fitted._log_densities(rows.T).sum())
+    penalty = math.log(data.n_samples) * (fitted._n_parameters + data.n_features * data.n_factors)
     return figures | {"log_likelihood": likelihood, "bic": penalty - 2 * likelihood}

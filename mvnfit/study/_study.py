@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -149,7 +148,7 @@ class Study:
         cost = share.n_resamples * procedure.cost()
         study = replace(self, procedure=share)
         pool = study._repeat(study._nulls, _POOLED_NULLS, cost, n_jobs, Stream.PILOT)
-        return NullDistribution(pool[: procedure.null.pool_size(procedure.n_resamples)])
+        return NullDistribution(pool[: procedure.n_resamples])
 
     def own_pvalues(self, n_repeats: int, n_jobs: int | None) -> Array:
         """Each sample's p-value from a null simulated for it alone, and its analytic p-value."""
@@ -170,11 +169,7 @@ class Study:
             pvalues = study.own_pvalues(n_repeats, n_jobs)[:, 0]
         else:
             null = self.pooled_null(n_jobs)
-            if null is not None and self.procedure.null.conditions:
-                judge = partial(self._pvalues_given, null)
-                pvalues = self._repeat(judge, n_repeats, self.procedure.cost(), n_jobs)
-            else:
-                pvalues = self.procedure.judge(self.values(n_repeats, n_jobs), null).pvalues[:, 0]
+            pvalues = self.procedure.judge(self.values(n_repeats, n_jobs), null).pvalues[:, 0]
             if null is not None:
                 # A simulated null shifts the level by this much, for all samples at once.
                 sides = self.procedure.statistic.parts[0].sides
@@ -222,14 +217,3 @@ class Study:
         each = zip(map(samples.one, range(len(samples))), self._statistic(samples), strict=True)
         verdicts = (self._reseeded(s).decide(s, row[None], cached=False)[0] for s, row in each)
         return np.array([(v.pvalues[0, 0], v.pvalues_analytic[0, 0]) for v in verdicts])
-
-    def _pvalues_given(self, pool: NullDistribution, samples: Samples) -> Array:
-        """Each sample's p-value, from the part of the pool that the null chooses for it."""
-        procedure, values = self.procedure, self._statistic(samples)
-        nulls = (
-            procedure.null.given(pool, procedure.statistic, samples.one(i))
-            for i in range(len(samples))
-        )
-        return np.array(
-            [procedure.judge(values[[i]], null).pvalues[0, 0] for i, null in enumerate(nulls)]
-        )
