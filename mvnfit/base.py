@@ -22,7 +22,7 @@ from mvnfit._harness.harness import DEFAULT_LEVEL, Harness, Outcome, harness
 from mvnfit._harness.needs import Needs
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
-from mvnfit._input.features import NamedFeaturesMixin, passed_through
+from mvnfit._input.features import NamedFeaturesMixin, passed_through, record_features
 from mvnfit._input.names import name_columns
 from mvnfit._input.table import read_input, warn_of_numbered_columns
 from mvnfit._input.ties import tied_columns
@@ -285,6 +285,9 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
             self.pvalue_se_ = math.sqrt(overall.pvalue * (sides - overall.pvalue) / len(null))
         try:
             self.null_: Any = procedure.null.fitted(data.samples)
+            if hasattr(self.null_, "location_"):  # a fitted law, which scores rows by their names
+                labels = [*data.labels, *data.factor_labels][: len(self.null_.location_)]
+                record_features(self.null_, None, labels)
             self._store_details(outcome)
         except BaseException:
             del self.pvalue_  # half a fit must not pass for one

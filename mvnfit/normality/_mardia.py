@@ -50,7 +50,7 @@ class _Mardia(Statistic):
         return chi2, b1
 
     def kurtosis(self, samples: Samples) -> tuple[Array, Array]:
-        samples = for_moments(samples, self.setting)
+        samples = for_moments(samples, self.setting, radial=True)
         n, p = samples.n_samples, samples.n_features
         if "b2" not in samples.shared:
             samples.shared["b2"] = multivariate_kurtosis(samples)
@@ -106,7 +106,7 @@ class _Mardia(Statistic):
         return super().cost() + skewness_cost(self.setting.n_samples, self.setting.n_features)
 
     def figures(self, samples: Samples, values: Array) -> dict[str, Array]:
-        if is_family(self.setting.law):  # the values are then those of the mapped sample
+        if is_family(self.setting.law):  # the values may then be those of the mapped sample
             b1, b2 = multivariate_skewness(samples), multivariate_kurtosis(samples)
             return {"skewness": b1, "kurtosis": b2}
         return {"skewness": values[:, 3], "kurtosis": values[:, 4]}
@@ -121,7 +121,7 @@ class _Member(Statistic):
     def __init__(self, whole: _Mardia) -> None:
         super().__init__(whole.setting)
         self.whole = whole
-        by_parts = Part(None, whole.df + 1, whole.parts[1].tail, 1)
+        by_parts = Part(None, whole.df + 1, "upper" if whole.tail == "upper" else "two-sided", 1)
         self.parts = [by_parts if whole.by_parts else whole.parts[0]]
 
     def __call__(self, samples: Samples) -> Array:
@@ -156,7 +156,8 @@ class MardiaTest(BaseTest):
         Which gives the verdict. ``"both"`` is the skewness chi-square plus the squared kurtosis z,
         on one more degree of freedom. Under a ``null`` that is not normal, its p-value is the
         smaller of the two parts' p-values, adjusted for having looked at both. Under a
-        family both are computed on the rows mapped to the normal law (docs/laws.md).
+        family the skewness is that of the rows mapped to the normal law (docs/laws.md), and under
+        ``NormalMixture()`` the kurtosis too.
     correction : bool, default=True
         Scale by the exact finite-sample moments. False gives the textbook statistics, whose
         analytic kurtosis test rejects 29% of normal samples at n = 210, p = 30.

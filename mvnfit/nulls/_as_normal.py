@@ -44,9 +44,13 @@ def as_normal(samples: Samples, setting: Setting, *, by_column: bool = False) ->
     return shared[key]
 
 
-def for_moments(samples: Samples, setting: Setting) -> Samples:
+def for_moments(samples: Samples, setting: Setting, *, radial: bool = False) -> Samples:
     """What a test of moments sees: under one law the samples, and under a family their maps.
 
-    Some law of a heavy-tailed family can mimic any raw moment, so none could refute the family.
+    Some law of a heavy-tailed family can mimic any raw skewness, so none could refute the family.
+    A ``radial`` moment is better raw, since the map hides tails that end too soon. But two shape
+    parameters leave a raw one too little freedom to be ranked.
     """
-    return as_normal(samples, setting) if is_family(setting.law) else samples
+    law = setting.law
+    mapped = is_family(law) and not (radial and len(law._shapes) == 1)
+    return as_normal(samples, setting) if mapped else samples

@@ -4,7 +4,8 @@ from helpers import assert_rate, whiten
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mvnfit import Kotz, MardiaTest, Normal, NormalMixture, StudentT, power
+from mvnfit import CombinedTest, Kotz, MardiaTest, Normal, NormalMixture, StudentT, power
+from mvnfit.normality import _mardia
 
 
 @pytest.mark.parametrize(
@@ -98,3 +99,33 @@ def test_one_sided_kurtosis(rng):
             for side in ("less", "greater")
         )
         assert less < 0.001 < 0.999 < greater
+
+
+@pytest.mark.parametrize("null", [None, StudentT(8), StudentT()], ids=str)
+@pytest.mark.parametrize("moment", ["both", "kurtosis"])
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+def test_alternative_reaches_the_verdict(rng, null, moment, alternative):
+    X, test = rng.uniform(size=(300, 3)), MardiaTest(moment=moment, alternative=alternative)
+    shared = {"null": null, "n_resamples": 199}
+    assert CombinedTest([test], **shared).fit(X).reject_ == (alternative != "greater")
+    assert test.set_params(**shared).fit(X).reject_ == (alternative != "greater")
+
+
+@pytest.mark.parametrize("alternative", ["greater", "less"])
+def test_one_sided_closed_form_holds_its_size(alternative):
+    test = MardiaTest(alternative=alternative, method="analytic")
+    result = power(test, Normal(), n_samples=2000, n_features=2, n_repeats=3000)
+    assert result.power == pytest.approx(0.05, abs=3.5 * 0.004)
+
+
+def test_members_compute_only_their_own_moment(monkeypatch, setosa):
+    calls = []
+    for name in "multivariate_skewness", "multivariate_kurtosis":
+        function = getattr(_mardia, name)
+        monkeypatch.setattr(_mardia, name, lambda s, f=function: calls.append(f.__name__) or f(s))
+    options = {"n_resamples": 99, "random_state": None}
+    CombinedTest([MardiaTest(moment="kurtosis")], **options).fit(setosa)
+    assert calls == ["multivariate_kurtosis"] * 2  # the observed stack and the simulated one
+    calls.clear()
+    CombinedTest(**options).fit(setosa)
+    assert calls == ["multivariate_skewness", "multivariate_kurtosis"] * 2

@@ -1,0 +1,271 @@
+"""Size and power under laws that are not normal, through ``fit``, on data drawn by plain NumPy.
+
+python benchmarks/laws.py [--write] [--share S] [--resume FILE]
+
+``--share`` scales the replicate counts. ``--resume`` keeps finished replicates in a file.
+"""
+
+import argparse
+import json
+import math
+import zlib
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from _measure import duration, seconds
+from _publish import markdown, publish
+from _rows import against_floor, row
+
+import mvnfit as mv
+
+MEMBERS = {
+    "Mardia's skewness": mv.MardiaTest(moment="skewness"),
+    "Mardia's kurtosis": mv.MardiaTest(moment="kurtosis"),
+    "Pearson": mv.ChiSquareEllipseTest(),
+    "Rao-Robson": mv.RaoRobsonTest(),
+    "GMM": mv.GMMMomentTest(),
+    "GMM, all moments": mv.GMMMomentTest(moments="all"),
+    "Henze-Zirkler": mv.HenzeZirklerTest(),
+    "Energy": mv.EnergyTest(),
+    "Dörr-Ebner-Henze": mv.DoerrEbnerHenzeTest(),
+    "Anderson-Darling": mv.AndersonDarlingTest(),
+    "Manzotti-Quiroz": mv.ManzottiQuirozTest(),
+    "Doornik-Hansen": mv.DoornikHansenTest(),
+    "Royston": mv.RoystonTest(),
+    "D'Agostino": mv.DAgostinoTest(),
+}
+NAMES = [*MEMBERS, "`CombinedTest()`"]
+OTHERS = [
+    mv.LjungBoxTest(),
+    mv.LombTest(),
+    mv.SchottTest(),
+    mv.SkewOptimalTest(),
+    mv.ManzottiPerezQuirozTest(),
+    mv.KoltchinskiiSakhanenkoTest(),
+]
+FAMILIES = {"t": mv.StudentT(), "mixture": mv.NormalMixture(), "Kotz": mv.Kotz()}
+SHAPES = {
+    "t": [(2.5,), (5,), (200,)],
+    "mixture": [(0.1, 9), (0.5, 4), (0.02, 100)],
+    "Kotz": [(1,), (2,), (20,)],
+}
+SIZES = {(60, 4): 500, (250, 3): 160}
+DEPARTURES = [
+    ("t(8); uniform", mv.StudentT(8), ("uniform",)),
+    ("t(8); t(3)", mv.StudentT(8), ("t", 3)),
+    ("t(4); normal", mv.StudentT(4), ("Kotz", 1)),
+    ("Some t; uniform", mv.StudentT(), ("uniform",)),
+    ("Some t; mixture", mv.StudentT(), ("mixture", 0.4, 9)),
+    ("Some t; squared exponential", mv.StudentT(), ("squared exponential",)),
+]
+FORMS = ("returns", "conditional", "residuals")
+TYPICAL = {"t": (5,), "mixture": (0.1, 9), "Kotz": (2,)}
+
+
+def draw(rng, n, p, kind, *shape):
+    """Rows whose columns have a correlation of 0.4."""
+    rows = rng.standard_normal((n, p))
+    if kind == "t":
+        rows /= np.sqrt(rng.chisquare(shape[0], (n, 1)) / shape[0])
+    elif kind == "mixture":
+        rows[rng.random(n) < shape[0]] *= math.sqrt(shape[1])
+    elif kind == "Kotz":
+        radii = np.sqrt(rng.chisquare(p + 2 * (shape[0] - 1), n))
+        rows *= (radii / np.linalg.norm(rows, axis=1))[:, None]
+    elif kind == "uniform":
+        rows = rng.uniform(size=(n, p))
+    else:
+        rows = rng.exponential(size=(n, p)) ** 2
+    return rows @ np.linalg.cholesky(0.4 + 0.6 * np.eye(p)).T
+
+
+def every_test(null, n, p, source, rng):
+    """A member's unadjusted p-value is its own, so one simulation serves them all."""
+    X = draw(rng, n, p, *source)
+    each = mv.CombinedTest(list(MEMBERS.items()), null=null, n_resamples=119, random_state=rng)
+    battery = mv.CombinedTest(null=null, n_resamples=199, random_state=rng)
+    return [*(p <= 0.05 for p in each.fit(X).unadjusted_pvalues_.values()), battery.fit(X).reject_]
+
+
+def other_tests(family, rng):
+    X, null = draw(rng, 60, 3, family, *TYPICAL[family]), FAMILIES[family]
+    test = mv.CombinedTest(OTHERS, null=null, n_resamples=99, random_state=rng).fit(X)
+    return [pvalue <= 0.05 for pvalue in test.unadjusted_pvalues_.values()]
+
+
+def pricing(family, form, rng):
+    """120 rows, 5 assets and a factor. Alphas are 0 and betas 1."""
+    rows = draw(rng, 120, 6, family, *TYPICAL[family])
+    rows = rows @ np.linalg.inv(np.linalg.cholesky(0.4 + 0.6 * np.eye(6))).T
+    factor = 0.15 + (rng.standard_normal(120) if form == "residuals" else rows[:, 0])
+    shared = {"null": FAMILIES[family], "elliptical": form, "n_resamples": 119, "random_state": rng}
+    betas = mv.LinearHypothesisTest(hypothesis=[[0, 1]], value=[1], **shared)
+    assets = rows[:, 1:] + factor[:, None]
+    return [test.fit(assets, factor).reject_ for test in (mv.GRSEllipticalTest(**shared), betas)]
+
+
+def comparison(family, rng):
+    """Whether the true family is rejected, and whether its limits hold the true shape."""
+    law, shape = FAMILIES[family], TYPICAL[family]
+    X = draw(rng, 120, 3, family, *shape)
+    table = mv.compare_laws(X, [law], n_resamples=199, random_state=rng)
+    names = ("weight", "variance_ratio") if family == "mixture" else ("df",)
+    pairs = zip(names, shape, strict=True)
+    covered = all(table[f"{k}_lower"][0] <= x <= table[f"{k}_upper"][0] for k, x in pairs)
+    return [table["reject"][0], covered]
+
+
+def refutation(family, rng):
+    X = draw(rng, 500, 3, "squared exponential")
+    options = {"confidence": None, "method": "sequential", "random_state": rng}
+    return [mv.compare_laws(X, [FAMILIES[family]], **options)["reject"][0]]
+
+
+def sequential(rng):
+    """Whether it rejects a true t family, and whether the whole simulation agrees."""
+    X, seed = draw(rng, 60, 4, "t", 5), int(rng.integers(2**32))
+    test = mv.MardiaTest(null=mv.StudentT(), n_resamples=999, random_state=seed)
+    whole = test.fit(X).reject_
+    early = test.set_params(method="sequential").fit(X).reject_
+    return [early, early == whole]
+
+
+def cells():
+    """By name: one replicate as a function of a generator, and how many to run."""
+    found = {"sequential": (sequential, 600)}
+    for family, null in FAMILIES.items():
+        for (n, p), count in SIZES.items():
+            for shape in SHAPES[family]:
+                replicate = partial(every_test, null, n, p, (family, *shape))
+                found[f"size {family} {shape} {n}"] = replicate, count
+        for form in FORMS:
+            found[f"pricing {family} {form}"] = partial(pricing, family, form), 200
+        found[f"others {family}"] = partial(other_tests, family), 200
+        found[f"comparison {family}"] = partial(comparison, family), 200
+        found[f"refutation {family}"] = partial(refutation, family), 60
+    for name, null, source in DEPARTURES:
+        found[f"power {name}"] = partial(every_test, null, 300, 3, source), 40
+    return found
+
+
+def run(share, path):
+    """All cells advance together, so that an interrupted study is a smaller one."""
+    done = json.loads(path.read_text()) if path and path.exists() else {}
+    for step in range(1, 21):
+        for name, (replicate, count) in cells().items():
+            results = done.setdefault(name, [])
+            while len(results) < round(count * share * step / 20):
+                rng = np.random.default_rng([zlib.crc32(name.encode()), len(results)])
+                results.append([int(flag) for flag in replicate(rng)])
+        if path:
+            path.write_text(json.dumps(done))
+    return {name: np.array(done[name][: round(n * share)]) for name, (_, n) in cells().items()}
+
+
+def percent(flags, digits=1):
+    return [f"{100 * rate:.{digits}f}" for rate in np.mean(flags, axis=0)]
+
+
+def counted(flags):
+    error = 100 * math.sqrt(0.05 * 0.95 / len(flags))
+    return f"{len(flags):,} samples (standard error {error:.1f})"
+
+
+def size_table(results):
+    columns, spread = [["Test", *NAMES]], [["True law", *(f"{n} × {p}" for n, p in SIZES)]]
+    counts = {}
+    for family, shapes in SHAPES.items():
+        each = {n: [results[f"size {family} {shape} {n}"] for shape in shapes] for n, _ in SIZES}
+        for n, flags in each.items():
+            columns.append([f"{family}, {n}", *percent(np.concatenate(flags))])
+            counts[n] = flags
+        for shape, *by_size in zip(shapes, *each.values(), strict=True):
+            rates = [100 * flags.mean(axis=0) for flags in by_size]
+            spread.append(
+                [f"{family}({', '.join(map(str, shape))})"]
+                + [f"{r.mean():.1f} ({r.min():.1f} to {r.max():.1f})" for r in rates]
+            )
+    pooled = " and ".join(f"{counted(np.concatenate(f))} at {n} rows" for n, f in counts.items())
+    single = " and ".join(counted(flags[0]) for flags in counts.values())
+    return (
+        f"By test, over a family's three shapes: {pooled}.\n\n"
+        f"{markdown(list(zip(*columns, strict=True)))}\n\n"
+        f"By shape, the mean over the tests and their range: {single}.\n\n{markdown(spread)}"
+    )
+
+
+def power_table(results):
+    each = {name: results[f"power {name}"] for name, _, _ in DEPARTURES}
+    columns = [["Null; data", *NAMES], *([name, *percent(f, 0)] for name, f in each.items())]
+    count = len(next(iter(each.values())))
+    return (
+        f"{count} samples a column (standard error {50 / math.sqrt(count):.0f} at most).\n\n"
+        + markdown(list(zip(*columns, strict=True)))
+    )
+
+
+def pricing_table(results):
+    rows = [["Family", *(f'`"{form}"`' for form in FORMS)]]
+    for family in FAMILIES:
+        rows.append(
+            [family, *(", ".join(percent(results[f"pricing {family} {f}"])) for f in FORMS)]
+        )
+    return f"{counted(results['pricing t returns'])} a cell.\n\n{markdown(rows)}"
+
+
+def comparison_table(results):
+    rows = [["Family", "Rejected when true", "Limits hold the shape", "Rejected when false"]]
+    for family in FAMILIES:
+        true, false = results[f"comparison {family}"], results[f"refutation {family}"]
+        rows.append([family, *percent(true), *percent(false, 0)])
+    return f"{counted(true)} from each true law, and {len(false)} false ones.\n\n{markdown(rows)}"
+
+
+def others_line(results):
+    flags = np.concatenate([results[f"others {family}"] for family in FAMILIES])
+    rates = 100 * flags.mean(axis=0)
+    return f"They rejected {rates.min():.1f}% to {rates.max():.1f}% of {counted(flags)}."
+
+
+def sequential_line(results):
+    size, agreement = percent(flags := results["sequential"])
+    return f"It rejected {size}% of {counted(flags)}, and agreed on {agreement}%."
+
+
+def speed():
+    rng = np.random.default_rng(0)
+
+    def job(test, null, X):
+        # A new seed each time, or the simulation would come from the cache.
+        return lambda: test(null=null, random_state=rng).fit(X)
+
+    for family, shape in TYPICAL.items():
+        X, null = draw(rng, 500, 4, family, *shape), FAMILIES[family]
+        for test in mv.MardiaTest, mv.CombinedTest:
+            jobs = job(test, null, X), job(test, type(null)(*shape), X)
+            ours, known = seconds(*jobs, repeats=3)
+            name = f"`{test.__name__}(null={null!r})`, 500 × 4"
+            yield row(name, duration(ours), f"known law, {duration(known)}", ours / known, "≤", 3)
+    X = draw(rng, 8312, 20, "t", 4) * rng.lognormal(sigma=0.3, size=(8312, 20))
+    yield against_floor(
+        "`compare_laws`, sequential and with no sets, 8,312 × 20",
+        lambda: mv.compare_laws(X, confidence=None, method="sequential", random_state=rng),
+        999 * X.size,
+        4,
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--write", action="store_true")
+    parser.add_argument("--share", type=float, default=1)
+    parser.add_argument("--resume", type=Path)
+    options = parser.parse_args()
+    results = run(options.share, options.resume)
+    publish("laws.md", "size", size_table(results))
+    publish("laws.md", "others", others_line(results))
+    publish("laws.md", "power", power_table(results))
+    publish("laws.md", "pricing", pricing_table(results))
+    publish("laws.md", "comparison", comparison_table(results))
+    publish("laws.md", "sequential", sequential_line(results))
