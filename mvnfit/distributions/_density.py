@@ -171,8 +171,9 @@ class Density(DensityMixin, BaseEstimator, ABC):
         shared: dict[str, Any] = sample.shared
         key = f"fit of {self._key}"
         if key not in shared:
-            shared[key] = self._with()._fit(sample)
-            vars(shared[key]).update(vars(shared[key]._law))
+            fitted = shared[key] = self._with()._fit(sample)
+            for name in self._free:
+                setattr(fitted, name, getattr(fitted._law, name))
         return shared[key]
 
     def _log_densities(self, rows: Array) -> Array:

@@ -51,7 +51,7 @@ def _weights_under(laws: list[EllipticalLaw], factors: Samples | None, draws: Sa
 
 
 def _grid(box: Array, points: int) -> Array:
-    axes = np.meshgrid(*np.linspace(*box, points).T, indexing="ij")
+    axes = np.meshgrid(*np.linspace(box[0], box[1], points).T, indexing="ij")
     return np.stack(axes, axis=-1).reshape(-1, box.shape[1])
 
 
