@@ -11,7 +11,7 @@ from mvnfit.base import BaseTest
 from mvnfit.distributions import Normal, StudentT
 from mvnfit.pricing import AlphaTest, GRSEllipticalTest
 
-_GRS_FLOORS = 2
+_GRS_FLOORS = 1
 
 
 def _fit(test: BaseTest, X: Any) -> Run:

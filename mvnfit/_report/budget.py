@@ -22,12 +22,12 @@ from mvnfit.base import BaseTest
 
 # About two seconds. Data whose floor is less has this much to spend for each floor allowed.
 _UNIT = 1.7e8
-_VERDICT_FLOORS, _LIST_FLOORS, _LATER_FLOORS = 5, 4, 0.5
+_VERDICT_FLOORS, _LIST_FLOORS, _LATER_FLOORS = 5, 4, 0.4
 # A sum over pairs of rows takes this many times its stated cost without wide vector units.
 _PAIRS = 2.5
 _ROWS_A_COLUMN = 50  # a part with fewer loses columns, not rows
 
-LEFT_OUT = "It was left out for its cost on data this large; method='monte_carlo' runs everything."
+LEFT_OUT = "The cost is too high on data this large; method='monte_carlo' runs everything."
 
 
 def _work(procedures: list[Procedure], n_resamples: int) -> float:

@@ -17,8 +17,8 @@ from mvnfit.normality import AndersonDarlingTest, MardiaTest
 from mvnfit.nulls import Elliptical, StationaryNormal
 
 # What each question may spend, in the budget's units.
-_BATTERY, _ELLIPTICITY, _LAW = 2.0, 1.6, 0.8
-# Ellipticity rejected this firmly refutes every law here, and their own tests need not run.
+_BATTERY, _ELLIPTICITY, _LAW = 2.0, 2.2, 0.8
+# Ellipticity rejected this firmly refutes every law here with the same p-value.
 _DECISIVE = 0.002
 
 FAMILIES: dict[str, Any] = {"normal": Normal, "t": StudentT, "mixture": NormalMixture, "kotz": Kotz}
@@ -83,8 +83,11 @@ class Shape:
         if family == "normal" and settings.asks_normality:
             return dict(self.verdict)
         directions, decisive = self._directions_at_half, min(_DECISIVE, settings.level / 2)
-        if not directions["error"] and directions["pvalue"] <= decisive:
-            return _of_law(directions, directions["pvalue"], True, settings.level)
+        if not directions["error"]:
+            pvalue = directions["pvalue"] * (1 if directions["pvalue"] <= decisive else 2)
+            # The distances could lower a bound, but not change the answer.
+            if pvalue <= decisive or (directions["pvalue_is_bound"] and pvalue <= settings.level):
+                return _of_law(directions, pvalue, True, settings.level)
         members = [
             ("distances", AndersonDarlingTest()),
             ("kurtosis", MardiaTest(moment="kurtosis")),
