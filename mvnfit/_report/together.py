@@ -62,10 +62,10 @@ def _serves(verdict: Procedure, other: Procedure) -> bool:
 def _draws_alike(verdict: Procedure, other: Procedure, sample: Samples) -> bool:
     """Whether ``other`` would draw the verdict's samples, but for a mixing that it cannot see."""
 
-    def layout(procedure: Procedure) -> tuple[int, int, int]:
+    def layout(procedure: Procedure) -> tuple[object, ...]:
         sampler = procedure.null.sampler(procedure.statistic, sample)
         chunk = seeded_chunk_size(sampler, procedure.cost())
-        return procedure.n_resamples, sampler.n_samples, chunk
+        return procedure.n_resamples, sampler.n_samples, chunk, getattr(sampler, "dtype", None)
 
     kinds = ("affine", verdict.statistic.invariance)
     return other.statistic.invariance in kinds and layout(other) == layout(verdict)

@@ -8,9 +8,9 @@ from mvnfit._report.running import Record
 
 _LAWS = {
     "normal": "the normal law",
-    "t": "a t law with {df:.3g} degrees of freedom",
-    "mixture": "a normal mixture ({weight:.1%} of rows at {variance_ratio:.3g} times the variance)",
-    "kotz": "a Kotz law with df = {df:.3g}",
+    "t": "a t law with {df} degrees of freedom",
+    "mixture": "a normal mixture ({weight} of rows at {variance_ratio} times the variance)",
+    "kotz": "a Kotz law with df = {df}",
 }
 
 
@@ -43,4 +43,7 @@ def undecided(figures: Record) -> bool:
 
 
 def law_in_words(fit: Record) -> str:
-    return _LAWS[fit["name"]].format(**fit["shape"])
+    shape = {name: f"{float(f'{value:.3g}'):,g}" for name, value in fit["shape"].items()}
+    if "weight" in shape:
+        shape["weight"] = f"{fit['shape']['weight']:.1%}"
+    return _LAWS[fit["name"]].format(**shape)

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from sklearn.base import clone
 
 import mvnfit as mv
 from mvnfit._core.cache import null_cache
 from mvnfit._report import budget
 from mvnfit._report.settings import CATALOGUE
+from mvnfit.normality._royston import _Royston
 
 
 @pytest.fixture
@@ -15,29 +17,23 @@ def tight(monkeypatch):
     monkeypatch.setattr(budget, "_UNIT", 1e6)
 
 
-def test_sharing_leaves_each_seeded_pvalue_as_it_is_alone(rng):
-    X, settings = rng.standard_t(20, (80, 3)) @ rng.normal(size=(3, 3)), {"n_resamples": 299}
-    for test in mv.report(X, **settings).to_dict()["tests"]:
-        alone = type(CATALOGUE[test["name"]][1])(
-            **CATALOGUE[test["name"]][1].get_params() | settings
-        )
+@pytest.mark.parametrize("common", [1, 30])  # the second needs double precision, once mixed
+def test_sharing_leaves_each_seeded_pvalue_as_it_is_alone(rng, common):
+    X = rng.standard_t(20, (80, 3)) + common * rng.normal(size=(80, 1))
+    for test in mv.report(X, n_resamples=299).to_dict()["tests"]:
+        alone = clone(CATALOGUE[test["name"]][1]).set_params(n_resamples=299)
         assert test["pvalue"] == alone.fit(X).pvalue_, test["name"]
 
 
 def test_a_statistic_is_computed_once_on_each_simulated_sample(rng, tight, monkeypatch):
-    statistic, seen = type(budget.plan(mv.RoystonTest(), data_of(rng)).statistic), []
-    compute = statistic.__call__
-    monkeypatch.setattr(statistic, "__call__", lambda s, x: seen.append(len(x)) or compute(s, x))
+    seen, compute = [], _Royston.__call__
+    monkeypatch.setattr(_Royston, "__call__", lambda s, x: seen.append(len(x)) or compute(s, x))
     null_cache.clear()
     record = mv.report(rng.normal(size=(300, 3))).to_dict()
     simulated = [test for test in record["tests"] if test["n_resamples"]]
     assert {test["n_resamples"] for test in simulated} == {499}
     assert len(simulated) >= 4
     assert 499 <= sum(seen) <= 505
-
-
-def data_of(rng):
-    return budget.Data.split(budget.Table(rng.normal(size=(20, 2)), [0, 1]), None, "raise")
 
 
 def test_large_data_name_what_is_left_out_and_still_resolve_0_002(rng, tight):

@@ -1,7 +1,6 @@
 import shutil
 import subprocess
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -48,12 +47,18 @@ def test_a_report_compiles(frame, typeset):
     assert "Overfull" not in typeset(report.to_latex())
 
 
-def test_a_summary_and_a_table_of_results_compile(frame, typeset):
+def test_a_table_of_many_groups_runs_over_pages(rng, typeset):
+    tests, by = [mv.MardiaTest()], list(range(70)) * 10
+    source = mv.report(rng.normal(size=(700, 1)), by=by, tests=tests, n_resamples=19).to_latex()
+    assert r"\begin{longtable}" in source
+    assert "Overfull" not in typeset(source)
+
+
+def test_a_summary_and_the_comparisons_compile(frame, typeset):
     tables = [
         mv.DAgostinoTest(n_resamples=99).fit(frame).summary(),
-        mv.score_groups(
-            mv.MardiaTest(method="analytic"), frame, rows=mv.rows_by(np.arange(120) % 2)
-        ),
+        mv.compare_laws(frame, [mv.Normal(), mv.StudentT()], n_resamples=39),
+        mv.compare_models(frame, {"R&D": NAMES[:1], "100%": NAMES[:2]}, n_resamples=39),
     ]
     body = "".join(table.to_latex() for table in tables)
     log = typeset(
