@@ -160,7 +160,7 @@ def _part(data: Data, n: int, p: int, *, in_order: bool) -> Data:
     rows = np.arange(used[-n], used[-1] + 1) if in_order else used[_spread(len(used), n)]
     columns = [*(data.columns[i] for i in _spread(data.n_features, p)), *data.factor_columns]
     part = Table(
-        table.values[np.ix_(rows, columns)],
+        table.values[rows[:, None], columns],
         [f"{table.labels[i]}" for i in columns],
         None if table.index is None else table.index[rows],
     )

@@ -86,7 +86,7 @@ def as_numbers(X: Any, factors: Columns | None, by: Any) -> Numbers:
     if not kept:
         raise ValueError("Every column of X names groups, so nothing is left to test.")
     rest = frames.select(X, slice(None), kept)
-    complete = np.isfinite(as_table(frames.native(rest)).values).all(axis=1)
+    complete = np.asarray(np.isfinite(as_table(frames.native(rest)).values).all(axis=1))
     new: dict[str, Array] = {}
     for i in text:
         new |= _dummies(column_name(names[i]), cells[i], complete)

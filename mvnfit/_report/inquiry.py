@@ -45,7 +45,7 @@ def _only_alphas(data: Data, settings: Settings, context: Context, reason: str) 
     used = present[:, data.factor_columns].all(axis=1) & present[:, data.columns].any(axis=1)
     if not used.any():
         raise ValueError("No row of X has the factors and an asset's return. Align their dates.")
-    record = {
+    record: Record = {
         "data": describe_data(data, settings, np.flatnonzero(used)),
         "verdict": not_run(reason) | {"members": {}},
         "tests": [],
