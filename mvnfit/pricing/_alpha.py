@@ -110,7 +110,8 @@ class AlphaTest(PricingTest):
     def _needs(self) -> Needs:
         ragged = self.nan_policy == "omit" and self.statistic not in _CLASSICAL
         split = split_by_asset if ragged else Data.split
-        return Needs((ResidualVariance(), NotDemeaned()), factors=True, split=split)
+        checks = ResidualVariance(), NotDemeaned(), *self._checks_for_flips()
+        return Needs(checks, factors=True, split=split)
 
     def _min_samples(self, n_features: int, n_factors: int) -> int:
         return n_factors + 6  # for a t statistic to have a fourth moment

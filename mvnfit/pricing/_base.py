@@ -8,7 +8,7 @@ import numpy as np
 from mvnfit._core.notices import warn
 from mvnfit._core.null import Null
 from mvnfit._core.samples import Samples, sum_of_squares
-from mvnfit._core.typing import Mask
+from mvnfit._core.typing import Array, Mask
 from mvnfit._harness.harness import Outcome
 from mvnfit._harness.needs import Check, Needs, Variation
 from mvnfit._input import parameters as check
@@ -19,6 +19,7 @@ from mvnfit.nulls._factor_model import FORMS, for_factor_model
 from mvnfit.nulls._wild_bootstrap import WildBootstrap, count_blocks
 from mvnfit.preprocessing._market_model import MarketModelMixin
 from mvnfit.pricing._volatility import moving_variance_pvalue
+from mvnfit.pricing._weight import SpreadWeight
 
 _VARIANCE_LEVEL = 0.01
 
@@ -55,6 +56,14 @@ class PricingTest(BaseTest):
 
     def _claim(self) -> str:
         raise NotImplementedError
+
+    def _contrasts(self, n_factors: int) -> Array:
+        """The hypothesis matrix, with a column for the intercept and one for each factor."""
+        return np.eye(1, n_factors + 1)
+
+    def _checks_for_flips(self) -> tuple[Check, ...]:
+        null = self._null()
+        return (SpreadWeight(null, self._contrasts),) if isinstance(null, WildBootstrap) else ()
 
     def _hypothesis(self) -> str:
         return f"{self._claim()}; {super()._hypothesis()}"
@@ -120,7 +129,7 @@ class MultivariateTest(MarketModelMixin, PricingTest):
 
     def _needs(self) -> Needs:
         intercepts = (NotDemeaned(),) if self._tests_intercepts() else ()
-        return Needs((Variation(), *intercepts), factors=True)
+        return Needs((Variation(), *intercepts, *self._checks_for_flips()), factors=True)
 
     def _min_samples(self, n_features: int, n_factors: int) -> int:
         return n_features + n_factors + 1

@@ -57,7 +57,7 @@ class GRSEllipticalTest(MultivariateTest):
     sharpe_tangency_: float
 
     def _build(self, setting: Setting, data: Data) -> Statistic:
-        return _GRS(setting, np.eye(1, setting.n_factors + 1), None, ("wilks",))
+        return _GRS(setting, self._contrasts(setting.n_factors), None, ("wilks",))
 
     def _claim(self) -> str:
         return "all alphas are zero"

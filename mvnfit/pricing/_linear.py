@@ -94,9 +94,11 @@ class LinearHypothesisTest(CriterionTest):
     def _tests_intercepts(self) -> bool:
         return self.hypothesis is None or bool(self._matrix()[:, 0].any())
 
+    def _contrasts(self, n_factors: int) -> Array:
+        return super()._contrasts(n_factors) if self.hypothesis is None else self._matrix()
+
     def _restriction(self, setting: Setting) -> tuple[Array, Array]:
-        width = setting.n_factors + 1
-        matrix = np.eye(1, width) if self.hypothesis is None else self._matrix()
+        matrix, width = self._contrasts(setting.n_factors), setting.n_factors + 1
         if matrix.shape[1] != width:
             raise ValueError(
                 f"hypothesis has {matrix.shape[1]} columns and needs {width}: one for the "

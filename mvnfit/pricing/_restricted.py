@@ -44,6 +44,18 @@ def grams(basis: Array, weights: Array) -> Array:
     return (weights @ pair_products(basis).T).reshape(len(weights), len(basis), len(basis))
 
 
+def rotated_basis(factors: Samples, hypothesis: Array) -> tuple[Array, Array]:
+    """``Restricted.basis``, and the triangle whose transpose maps its coefficients to those tested.
+
+    The triangle takes the tested rows from the last back.
+    """
+    root = np.sqrt(factors.n_samples)
+    design = np.vstack([np.ones(factors.n_samples), factors.white[0]]) / root
+    contrast = hypothesis @ coefficient_map(factors)[0] / root
+    rotation, triangle = np.linalg.qr(contrast.T, mode="complete")
+    return rotation.T[::-1] @ design, triangle[: len(hypothesis)]
+
+
 @dataclass(frozen=True, eq=False)
 class Restricted:
     """One sample's regression under a hypothesis. Arrays have time as their last axis."""
@@ -58,14 +70,11 @@ class Restricted:
     @classmethod
     def fit(cls, sample: Samples, hypothesis: Array, value: Array | None = None) -> Restricted:
         assert sample.factors is not None
-        design = np.vstack([np.ones(sample.n_samples), sample.factors.white[0]])
-        contrast = hypothesis @ coefficient_map(sample.factors)[0]
-        rotation, triangle = np.linalg.qr(contrast.T, mode="complete")
-        basis, rank, returns = rotation.T @ design, len(hypothesis), sample.values[0]
+        basis, triangle = rotated_basis(sample.factors, hypothesis)
+        rank, returns = len(hypothesis), sample.values[0]
         if value is not None:
             value = np.broadcast_to(value, (rank, value.shape[1]))
-            returns = returns - np.linalg.solve(triangle[:rank].T, value).T @ basis[:rank]
-        basis = basis[::-1] / np.sqrt(sample.n_samples)
+            returns = returns - np.linalg.solve(triangle.T, value).T @ basis[::-1][:rank]
         gaps = np.isnan(returns)
         present = np.ones((1, sample.n_samples))
         if gaps.any():

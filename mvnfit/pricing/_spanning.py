@@ -62,9 +62,12 @@ class SpanningTest(CriterionTest):
     True
     """
 
+    def _contrasts(self, n_factors: int) -> Array:
+        intercept = super()._contrasts(n_factors)
+        return np.vstack([intercept, 1 - intercept])
+
     def _restriction(self, setting: Setting) -> tuple[Array, Array]:
-        intercept = np.eye(1, setting.n_factors + 1)
-        return np.vstack([intercept, 1 - intercept]), np.array([[0.0], [1.0]])
+        return self._contrasts(setting.n_factors), np.array([[0.0], [1.0]])
 
     def _build(self, setting: Setting, data: Data) -> Statistic:
         return _Spanning(setting, *self._restriction(setting), (self.criterion, *CRITERIA))

@@ -122,6 +122,28 @@ def test_refusals(rng, test, message):
         test.fit(*student(rng))
 
 
+def test_a_hypothesis_that_rests_on_a_few_rows_is_refused(rng):
+    returns, factors = student(rng, 100, 3)
+    events = np.c_[factors, np.eye(100)[:, [15, 45, 75]]]
+    with pytest.raises(ValueError, match=r"few rows \(.?15.*45.*75.?\).*reject too often"):
+        mv.SpanningTest(null=WILD).fit(returns, events)
+    batch = mv.SpanningTest(null=WILD, factors=range(3, 8))
+    with pytest.warns(UserWarning, match="few rows"):
+        assert np.isnan(mv.score_groups(batch, np.c_[returns, events])["pvalue"][0])
+
+    regime = np.c_[factors, np.arange(100) // 8 == 3]
+    last = mv.LinearHypothesisTest(hypothesis=[0, 0, 0, 1], null=WILD, n_resamples=19)
+    with pytest.raises(ValueError, match="flips as one block"):
+        last.fit(returns, regime)
+    assert (
+        last.set_params(null=mv.WildBootstrap(1)).fit(returns + 50 * regime[:, 2:], regime).reject_
+    )
+
+    # The alphas rest on all the other rows.
+    for test in mv.AlphaTest(n_resamples=19), mv.GRSEllipticalTest(null=WILD, n_resamples=19):
+        assert test.fit(returns + 5, events).reject_
+
+
 @pytest.mark.parametrize("cls", [mv.GRSEllipticalTest, mv.SpanningTest, mv.LinearHypothesisTest])
 def test_the_normal_null_names_it_when_variance_moves_with_the_factors(rng, cls):
     sample = student(rng, 240)
