@@ -158,7 +158,9 @@ def _part(data: Data, n: int, p: int, *, in_order: bool) -> Data:
     table = data.table
     used = np.arange(data.n_samples) if data.positions is None else data.positions
     rows = np.arange(used[-n], used[-1] + 1) if in_order else used[_spread(len(used), n)]
-    columns = [*(data.columns[i] for i in _spread(data.n_features, p)), *data.factor_columns]
+    columns = [data.columns[i] for i in _spread(data.n_features, p)]
+    # The dummy of an event, or of a group, may not vary in these rows.
+    columns += [i for i in data.factor_columns if np.nanstd(table.values[rows, i]) > 0]
     part = Table(
         table.values[rows[:, None], columns],
         [f"{table.labels[i]}" for i in columns],

@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.base import clone
 
 from mvnfit._core.procedure import Procedure
+from mvnfit._input.data import Data
 from mvnfit._report import faults
 from mvnfit._report.budget import LEFT_OUT, Budget
 from mvnfit._report.running import Record, Run, not_run, plan, run
@@ -36,6 +38,11 @@ def ask_first(budget: Budget) -> First:
     if not {*_MOMENTS} <= members.keys() or settings.own_tests:
         wanted[_SHAPE] = MardiaTest()
     tests = {name: settings.configure(test) for name, test in wanted.items()}
+    if settings.battery.method == "sequential":
+        # Stopping settles a test's verdict, not its parts. And a closed form is quicker still.
+        for name, test in tests.items():
+            if name in (_COLUMNS, _SHAPE) or _has_closed_form(test, data):
+                test.method = "auto"
     runs: dict[str, Run] = {}
 
     def planned() -> dict[str, Procedure]:
@@ -79,6 +86,13 @@ def ask_first(budget: Budget) -> First:
         settings.require_reach(figures["n_resamples"])
     shown = {name: runs[name] for name in listed}
     return First(verdict, shown, runs[_COLUMNS], runs.get(_SHAPE, verdict))
+
+
+def _has_closed_form(test: BaseTest, data: Data) -> bool:
+    try:
+        return not plan(clone(test).set_params(method="auto"), data).n_resamples
+    except ValueError:
+        return False
 
 
 def _names(test: BaseTest) -> list[str]:

@@ -193,4 +193,6 @@ def test_a_sequential_report_still_refutes_a_law(rng):
         == mv.CombinedTest(method="sequential", n_resamples=1999).fit(X).pvalue_
     )
     assert record["verdict"]["n_resamples"] < 1999
+    methods = {test["name"]: test["method"] for test in record["tests"]}
+    assert (methods["rao_robson"], methods["royston"]) == ("analytic", "sequential")
     assert record["student_t"]["reject"]

@@ -54,6 +54,13 @@ def test_large_data_name_what_is_left_out_and_still_resolve_0_002(rng, tight):
     assert f"on {n} rows of 4 columns" in report.answers["ellipticity"]
 
 
+def test_a_part_does_without_the_dummy_of_a_row_that_it_lacks(rng, tight):
+    X = np.c_[rng.normal(size=(1500, 2)), np.arange(1500) == 1499]
+    found = mv.report(X, factors=2, n_resamples=499).to_dict()["ellipticity"]
+    assert found["part"]["n_samples"] < 1500
+    assert found["error"] is None
+
+
 def test_wide_data_lose_columns_not_rows(rng, tight):
     part = mv.report(rng.normal(size=(100, 30))).to_dict()["ellipticity"]["part"]
     assert part["n_samples"] == 100
