@@ -12,7 +12,6 @@ from sklearn.preprocessing import StandardScaler
 from mvnfit import (
     BaseTest,
     CombinedTest,
-    Elliptical,
     EnergyTest,
     GMMMomentTest,
     GRSEllipticalTest,
@@ -130,8 +129,7 @@ def test_a_pipeline_test_has_the_power_of_the_test_with_factors():
     assert abs(refitted.power - expected.power) < 3.5 * np.hypot(refitted[2], expected[2])
 
 
-def test_a_null_of_the_samples_own_rows_is_not_pooled(monkeypatch):
-    monkeypatch.setattr(Elliptical, "poolable", False)
+def test_a_null_of_the_samples_own_rows_is_not_pooled():
     model = {"n_samples": 30, "n_features": 2, "n_repeats": 100}
     test = SchottTest(method="monte_carlo")
     expected = power(clone(test).set_params(n_resamples=399), skewed, refit_null=True, **model)
