@@ -42,7 +42,8 @@ class _DoornikHansen(Statistic):
 
     def __call__(self, samples: Samples) -> Array:
         n = samples.n_samples
-        root_b1, b2 = skewness_kurtosis(_decorrelated(as_normal(samples, self.setting)))
+        columns = as_normal(_decorrelated(samples), self.setting, by_column=True)
+        root_b1, b2 = skewness_kurtosis(columns)
         z1, z2 = skewness_z(root_b1, n), _kurtosis_z_given_skewness(root_b1**2, b2, n)
         return (z1 * z1 + z2 * z2).sum(axis=-1, keepdims=True)
 
@@ -65,9 +66,8 @@ class DoornikHansenTest(BaseTest):
     The columns are decorrelated, and the squared normal scores of each one's skewness and kurtosis
     are summed: about chi-square on 2p degrees of freedom. Units, location and the order of rows or
     columns do not matter. Other linear maps, whitening included, change the statistic, but under
-    normality not its law, so the simulated p-value is exact. Under another ``null`` the rows are
-    first mapped to the normal law (docs/laws.md). It needs 8 rows. :class:`BaseTest` has the
-    parameters and attributes.
+    normality not its law, so the simulated p-value is exact. Under another ``null`` each
+    decorrelated column is mapped to the normal law (docs/laws.md). It needs 8 rows.
 
     Examples
     --------

@@ -48,7 +48,7 @@ def test_holds_its_size_with_correlated_columns(n, p, factors, law):
 
 def test_rejects_a_t_null_on_normal_data(rng):
     test = DoornikHansenTest(null=StudentT(5), n_resamples=199)
-    assert test.fit(rng.normal(size=(500, 4))).pvalue_ == 0.01
+    assert test.fit(rng.normal(size=(500, 4))).pvalue_ == 0.005
 
 
 @pytest.mark.parametrize(("n", "method"), [(4999, "monte_carlo"), (5000, "analytic")])

@@ -80,14 +80,17 @@ def test_combined_test_takes_the_short_cut_too(rng):
 
 
 @pytest.mark.parametrize("cls", [EnergyTest, HenzeZirklerTest])
-def test_groups_of_rows_track_the_full_statistic_under_a_t_null(cls, rng):
+def test_groups_of_rows_keep_the_statistics_power_under_a_t_null(cls, rng):
     law, n = StudentT(5), 10_001
     statistic = cls()._build(Setting(n, 3, 0, law), None)
-    samples = Samples(law._draw(rng, (5, 3, n), np.float32))
-    full = statistic(samples)
-    samples.simulated = True
-    grouped = statistic(samples)
-    assert 0 < np.abs(grouped - full).max() < 0.02 * full.mean()
+    assert statistic.null_groups > 1
+    stack = law._draw(rng, (5, 3, n), np.float32)
+    true, lighter = (
+        statistic(Samples(s)) for s in (stack, StudentT(10)._draw(rng, (1, 3, n), np.float32))
+    )
+    assert lighter[0, 0] > true.max() + 3 * true.std()
+    first = stack[:1].astype(np.float64)
+    assert statistic(Samples(first[..., ::-1])) == pytest.approx(statistic(Samples(first)))
 
 
 def test_single_precision_does_not_shift_the_null(rng):

@@ -125,7 +125,7 @@ def test_holds_its_size(cls, n, p, factors, law):
 
 @pair_tests
 def test_rejects_a_t_null_on_normal_data(cls, rng):
-    assert cls(null=StudentT(5), n_resamples=199).fit(rng.normal(size=(500, 4))).pvalue_ == 0.01
+    assert cls(null=StudentT(5), n_resamples=199).fit(rng.normal(size=(500, 4))).pvalue_ == 0.005
 
 
 @pair_tests

@@ -77,7 +77,7 @@ def test_holds_its_size_with_correlated_columns(rho, factors, francia, law):
 
 def test_rejects_a_t_null_on_normal_data(rng):
     test = RoystonTest(null=StudentT(5), n_resamples=199)
-    assert test.fit(rng.normal(size=(500, 4))).pvalue_ == 0.01
+    assert test.fit(rng.normal(size=(500, 4))).pvalue_ == 0.005
 
 
 def test_units_and_location_do_not_matter_but_whitening_does(setosa):
