@@ -18,6 +18,7 @@ ESTIMATORS = {
     "nested": make_pipeline(StandardScaler(), make_pipeline(TEST)),
     "PipelineTest": mv.PipelineTest(make_pipeline(mv.Whitener(), TEST)),
     "pricing": make_pipeline(mv.GRSEllipticalTest(factors=0)),
+    "law": make_pipeline(StandardScaler(), mv.StudentT(6)),
     "outliers": make_pipeline(mv.MarketModelResidualizer(0), mv.MahalanobisOutliers()),
 }
 

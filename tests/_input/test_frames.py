@@ -122,6 +122,8 @@ def test_other_columns_than_the_fit_had_are_refused(names):
         mv.Whitener().fit(X).transform,
         mv.MardiaTest(**QUICK).fit(X).score,
         mv.MahalanobisOutliers().fit(X).predict,
+        mv.StudentT(6).fit(X).score_samples,
+        mv.GARCHScaler().fit(X).transform,
     ):
         method(X)
         with pytest.raises(ValueError, match="same order"):
@@ -147,6 +149,29 @@ def test_plots_take_one_column_by_its_name(names):
     test = mv.LjungBoxTest(n_resamples=19).fit(X)
     display = mv.AutocorrelationDisplay.from_estimator(test, columns=X.columns[1], ax=axes)
     np.testing.assert_array_equal(display.autocorrelations, test.autocorrelations_[1:2])
+
+
+def comparisons(X, first, last):
+    laws = [mv.Normal(), mv.StudentT(6)]
+    moments = mv.GMMMomentTest(moments="coskewness", reference=last, method="analytic")
+    return np.hstack(
+        [
+            mv.compare_models(X, {"one": last, "two": [first, last]}, n_resamples=99)["pvalue"],
+            mv.compare_laws(X, laws, factors=last, confidence=None, n_resamples=199)["bic"],
+            mv.StudentT().fit(X).score(X),
+            mv.GARCHScaler().fit_transform(X)[-1],
+            moments.fit(X).statistic_,
+        ]
+    )
+
+
+def test_comparisons_and_laws_take_every_frame():
+    X = sample(3)
+    cases = [(KINDS[kind](X), "a", "m") for kind in ("lazy", "arrow", "nullable")]
+    cases += [(X.set_axis(names, axis=1), names[0], names[-1]) for names in NAMES.values()]
+    expected = comparisons(X, "a", "m")
+    for case in cases:
+        np.testing.assert_allclose(comparisons(*case), expected, 1e-6)
 
 
 def test_a_number_is_never_a_name_beside_numbers_that_are_positions():

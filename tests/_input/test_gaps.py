@@ -84,6 +84,8 @@ def test_every_test_that_omits_rows_warns_once(rng, name):
     [
         lambda X: Whitener(nan_policy="omit").fit(X),
         lambda X: mv.MarketModelResidualizer("b", nan_policy="omit").fit(X),
+        lambda X: mv.StudentT(6).fit(X, nan_policy="omit"),
+        lambda X: mv.compare_laws(X, [mv.Normal()], n_resamples=199, nan_policy="omit"),
         lambda X: mv.MahalanobisOutliers(nan_policy="omit").fit(X),
         lambda X: mv.probability_plot_coordinates(X, nan_policy="omit"),
         lambda X: mv.ChiSquareQQDisplay.from_data(X, nan_policy="omit", ax=Figure().subplots()),
@@ -104,3 +106,8 @@ def test_the_column_that_leaves_too_few_rows_is_named(rng, rows, message):
     with pytest.raises(ValueError, match=message) as caught:
         MardiaTest(nan_policy="omit").fit(holed(rng.normal(size=(50, 3)), rows))
     assert "transposed" not in str(caught.value)
+
+
+def test_compare_laws_names_an_empty_column(rng):
+    with pytest.raises(ValueError, match="only missing values in column 1"):
+        mv.compare_laws(holed(rng.normal(size=(50, 3)), slice(None)), factors=0, nan_policy="omit")
