@@ -136,3 +136,5 @@ def test_plots(setosa):
     test = EllipticityTest(n_resamples=99).fit(setosa)
     shown = mv.NullDistributionDisplay.from_estimator(test, ax=Figure().subplots())
     assert (shown.statistic, len(shown.null_distribution)) == (test.statistic_, 99)
+    distances = mv.ChiSquareQQDisplay.from_estimator(test, setosa, ax=Figure().subplots())
+    assert distances.envelope_label.endswith("of the normal law")

@@ -198,3 +198,12 @@ def test_plots(frame):
     assert np.median(shown.null_distribution) > np.median(
         MardiaTest(n_resamples=199).fit(frame).null_distribution_
     )
+
+
+def test_the_envelope_of_a_plot_allows_for_the_dependence(frame):
+    def width(test):
+        ax = Figure().subplots()
+        low, _, high = mv.ChiSquareQQDisplay.from_estimator(test.fit(frame), frame, ax=ax).envelope
+        return np.median(high - low)
+
+    assert width(quick()) > 1.15 * width(MardiaTest(n_resamples=199))
