@@ -47,7 +47,8 @@ def measure(cell: Cell) -> Row:
         except ValueError as error:
             return row | {"refusal": str(error)}
         row |= {"first_size": f"{size:.1f}", "samples": str(SCREEN), "size": f"{size:.1f}"}
-        if not 2.2 < size < 7.8:  # fresh samples, so that the choice of cell does not bias it
+        if row["method"] == "analytic" or not 2.2 < size < 7.8:
+            # Fresh samples, so that the choice of cell does not bias the figure.
             row |= {"samples": str(CONFIRM), "size": f"{rate(cell, CONFIRM)[0]:.1f}"}
         for name in cell.alternatives():
             try:
