@@ -1,10 +1,12 @@
 """The power of each test of normality, and of the default battery, against several departures.
 
-python benchmarks/battery.py [--write]
+python benchmarks/battery.py [--repeats N] [--cache FOLDER] [--write]
 """
 
+import argparse
 import itertools
 
+import joblib
 import numpy as np
 from _publish import markdown, publish
 from scipy import special
@@ -23,9 +25,15 @@ TESTS = {
     "DH": mv.DoornikHansenTest(),
     "Royston": mv.RoystonTest(),
     "K²": mv.DAgostinoTest(),
+    "AD": mv.AndersonDarlingTest(),
+    "DEH": mv.DoerrEbnerHenzeTest(),
+    "MQ": mv.ManzottiQuirozTest(),
+}
+MEMBERS = [item for item in mv.CombinedTest().get_params().items() if hasattr(item[1], "fit")]
+BATTERIES = {"The default": mv.CombinedTest()} | {
+    f"With {name}": mv.CombinedTest([*MEMBERS, (name, TESTS[name])]) for name in ("AD", "DEH", "MQ")
 }
 SHAPES = list(itertools.product([50, 200], [2, 5, 10]))
-REPEATS = 4000
 
 
 def correlate(draws: np.ndarray) -> np.ndarray:
@@ -78,24 +86,44 @@ ALTERNATIVES = {
 }
 
 
+def percent_rejected(test: mv.BaseTest, departure: str, n: int, p: int, repeats: int) -> float:
+    # Not the seed on which the members were chosen.
+    study = {"n_samples": n, "n_features": p, "n_repeats": repeats, "random_state": 1}
+    return 100 * mv.power(test, ALTERNATIVES[departure], **study, n_jobs=-1).power
+
+
 def main() -> None:
-    lines, gaps = [["Departure", "n × p", *TESTS, "Battery", "Behind"]], []
-    for (name, sampler), (n, p) in itertools.product(ALTERNATIVES.items(), SHAPES):
-        study = {"n_samples": n, "n_features": p, "n_repeats": REPEATS, "n_jobs": -1}
-        # Not the seed on which the members were chosen.
-        *single, battery = (
-            round(100 * mv.power(test, sampler, **study, random_state=1).power)
-            for test in [*TESTS.values(), mv.CombinedTest()]
-        )
-        gaps.append(max(single) - battery)
-        shown = [f"**{value}**" if value == max(single) < 100 else value for value in single]
-        lines.append([name if (n, p) == SHAPES[0] else "", f"{n} × {p}", *shown, battery, gaps[-1]])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=4000)
+    parser.add_argument("--cache", help="a folder that keeps finished cells, to resume from")
+    parser.add_argument("--write", action="store_true", help="put the tables in docs/power.md")
+    arguments = parser.parse_args()
+    measure = joblib.Memory(arguments.cache, verbose=0).cache(percent_rejected)
+    cases = [(name, *shape) for name in ALTERNATIVES for shape in SHAPES]
+    single, batteries = (
+        np.array([[measure(t, *case, arguments.repeats) for t in tests.values()] for case in cases])
+        for tests in (TESTS, BATTERIES)
+    )
+
+    lines = [["Departure", "n × p", *TESTS, "Battery", "Behind"]]
+    for (name, n, p), powers, battery in zip(cases, single, batteries[:, 0], strict=True):
+        best, label = round(powers.max()), name if (n, p) == SHAPES[0] else ""
+        shown = [f"**{value}**" if value == best < 100 else value for value in map(round, powers)]
+        lines.append([label, f"{n} × {p}", *shown, round(battery), best - round(battery)])
+    gaps = np.array([line[-1] for line in lines[1:]])
     summary = (
-        f"The battery is within 10 points of the best single test in {sum(g <= 10 for g in gaps)} "
-        f"of {len(gaps)} cases. It is {np.mean(gaps):.1f} points behind on average, and "
-        f"{max(gaps)} at worst."
+        f"Each case has {arguments.repeats:,} samples. The battery is within 10 points of the best "
+        f"single test in {sum(gaps <= 10)} of {len(gaps)} cases. It is {gaps.mean():.1f} points "
+        f"behind on average, and {gaps.max()} at worst."
     )
     publish("power.md", "power", f"{summary}\n\n{markdown(lines)}")
+
+    lines = [["Battery", "Mean power", "Worst shortfall", "Where"]]
+    for label, powers in zip(BATTERIES, batteries.T, strict=True):
+        gaps = single.max(axis=1) - powers
+        name, n, p = cases[gaps.argmax()]
+        lines.append([label, f"{powers.mean():.1f}", f"{gaps.max():.1f}", f"{name}, {n} × {p}"])
+    publish("power.md", "members", markdown(lines))
 
 
 if __name__ == "__main__":

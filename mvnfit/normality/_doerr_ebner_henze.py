@@ -68,8 +68,8 @@ class DoerrEbnerHenzeTest(PairTest):
     Only the standard normal characteristic function solves Δf(t) = (|t|² - p) f(t). The statistic
     is n times a weighted squared distance between the two sides, both estimated from the whitened
     rows. It is consistent against every alternative with a finite covariance, and affine
-    invariant. Row order does not matter. It is strong where the dependence is not normal, and weak
-    against light tails in more than a few columns.
+    invariant. Row order does not matter. It is strong against heavy tails and outliers, and weak
+    against light tails.
 
     There is no closed form, and time grows with the square of the rows, of which it takes 200,000
     at most. On long samples of few columns ``method="auto"`` simulates the null by a short cut
