@@ -1,6 +1,7 @@
 """Test an installed mvnfit that has none of its extras."""
 
 import importlib.util
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -22,6 +23,10 @@ assert abs(pipeline[-1].statistic_ - 25.66434451963) < 1e-8  # R's MVN
 assert "Not rejected" in pipeline[-1].summary()
 assert "Furthest rows" in str(mvnfit.report(setosa))
 assert (package / "_report" / "page.html").exists()
+
+readme = Path("README.md").read_text("utf-8")
+code, expected = re.findall(r"^```(?:python|text)\n(.*?)^```", readme, re.MULTILINE | re.DOTALL)
+assert subprocess.check_output([sys.executable, "-c", code], text=True) == expected
 
 command = Path(sys.executable).with_name("mvnfit")
 refusal = subprocess.run([command, "returns.csv"], capture_output=True, text=True)

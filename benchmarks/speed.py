@@ -1,6 +1,7 @@
 """Speed and memory, as ratios within one run. Run it on an idle machine.
 
 python benchmarks/speed.py [--write] [simulation] [peers] [defaults] [waits] [scaling]
+                           [nulls] [long_jobs] [memory]
 """
 
 import importlib
@@ -163,8 +164,27 @@ def scaling() -> Iterator[Row]:
     yield row("`score_groups`, a million: memory", f"{peak:.0f} MB", "2 GB", peak / 2000, "≤", 1)
 
 
+def rows_of(*scripts: str) -> Iterator[Row]:
+    """The targets that stand beside their studies of size and power."""
+    for script in scripts:
+        yield from importlib.import_module(script).speed()
+
+
+def nulls() -> Iterator[Row]:
+    return rows_of("pipelines", "alphas", "laws", "ellipticity", "garch")
+
+
+def long_jobs() -> Iterator[Row]:
+    return rows_of("batches", "reports", "files")
+
+
+def memory() -> Iterator[Row]:
+    return rows_of("moments")
+
+
 if __name__ == "__main__":
-    sections = {s.__name__: s for s in (simulation, peers, defaults, waits, scaling)}
+    everything = simulation, peers, defaults, waits, scaling, nulls, long_jobs, memory
+    sections = {section.__name__: section for section in everything}
     publish("performance.md", "machine", machine())
     for name in [name for name in sections if name in sys.argv] or sections:
         publish("performance.md", name, markdown([HEADER, *sections[name]()]))

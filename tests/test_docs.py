@@ -10,9 +10,12 @@ import shlex
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pytest
+from helpers import TESTS
 from matplotlib import pyplot
 
+import mvnfit
 from mvnfit.cli import main
 from mvnfit.cli._options import build_parser
 
@@ -65,3 +68,23 @@ def test_links_lead_somewhere(page):
 def test_every_option_of_the_command_is_documented():
     options = set(re.findall(r"^  (--[a-z-]+)", build_parser().format_help(), re.MULTILINE))
     assert options - set(re.findall(r"--[a-z-]+", read(ROOT / "docs" / "command.md"))) == set()
+
+
+def test_the_table_of_nulls_is_true():
+    table = read(ROOT / "docs" / "which-test.md").partition("| Tests |")[2]
+    rows = [line.split("|")[1:-1] for line in table.splitlines() if line.startswith("| `")]
+    listed = {name: cells for names, *cells in rows for name in re.findall(r"\w+", names)}
+    assert set(listed) == set(TESTS) - {"PipelineTest"}
+    laws = [mvnfit.Normal(), mvnfit.StudentT(8), mvnfit.StudentT()]
+    nulls = [*laws, mvnfit.StationaryNormal(), mvnfit.Elliptical(), mvnfit.WildBootstrap()]
+    X = np.random.default_rng(0).standard_normal((80, 4))
+    for name, cells in listed.items():
+        test = TESTS[name](factors=0, n_resamples=199)
+        default = test.fit(X).null_
+        for null, cell in zip(nulls, map(str.strip, cells), strict=True):
+            test.set_params(null=null)
+            if cell:
+                assert (type(test.fit(X).null_) is type(default)) == (cell == "Default")
+            else:
+                with pytest.raises(ValueError, match="null"):
+                    test.fit(X)
