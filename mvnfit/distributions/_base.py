@@ -160,6 +160,10 @@ class EllipticalLaw(Density):
         """A parameter at a position from 0 to 1 in its range, in steps about as easy to see."""
         raise NotImplementedError
 
+    def _refined(self, distances: Array, white: Array) -> Array:
+        """Squared distances, less what the errors of the mean and the covariance add to them."""
+        return deleted_distances(distances)
+
     def _tail_weights(self, distances: Array) -> Array:
         """What squared distances, as (samples, rows), say of the shape, as (samples, figures)."""
         raise NotImplementedError
@@ -182,6 +186,14 @@ def check_law(name: str, law: object, *, family: bool = False) -> EllipticalLaw:
         )
     law._check_parameters()
     return law._known(name) if law._free and not family else law._with()
+
+
+def deleted_distances(distances: Array) -> Array:
+    """Each row's squared distance from a fit to the other rows, up to a common factor.
+
+    An ordinary distance stops short of n, so one very far row would pass for a few fairly far ones.
+    """
+    return distances / np.maximum(1 - distances / (distances.shape[-1] - 1), 1e-5)
 
 
 def relative_distances(distances: Array) -> Array:

@@ -48,7 +48,7 @@ class Density(DensityMixin, BaseEstimator, ABC):
         nan_policy : {"raise", "omit"}, default="raise"
             ``"omit"`` leaves out rows with a missing value, here and in scores.
         """
-        vars(self).pop("location_", None)
+        self.__dict__.pop("location_", None)
         self._check_parameters()
         with single_blas_thread:
             table = read_input(self, X, reset=True)
@@ -153,7 +153,7 @@ class Density(DensityMixin, BaseEstimator, ABC):
                 "holidays filled with zeros, and columns of codes."
             )
         law = self._law = self._at(best.shape)
-        vars(self).update({f"{name}_": getattr(law, name) for name in self._shapes})
+        self.__dict__.update({f"{name}_": getattr(law, name) for name in self._shapes})
         root = sample.scale[0][:, None] * sample.cholesky[0] @ np.linalg.inv(best.matrix)
         unit, variance = law._search_unit(p), law._variance(p)
         self._whitening = math.sqrt(unit) * best.matrix @ sample.whitening[0]

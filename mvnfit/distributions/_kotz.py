@@ -6,12 +6,14 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special, stats
 
+from mvnfit._core.samples import row_means, transposed
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
 from mvnfit.distributions._base import EllipticalLaw, centred_logs, chi_square_at, log_spread
 from mvnfit.distributions._density import Shape
 
 _MOST_DF = 1000
+_STEPS = 3
 
 
 class Kotz(EllipticalLaw):
@@ -108,6 +110,26 @@ class Kotz(EllipticalLaw):
 
     def _shape_along(self, name: str, position: float, n_samples: int) -> float:
         return _MOST_DF ** (position**1.5)
+
+    def _refined(self, distances: Array, white: Array) -> Array:
+        """Near a shell, those errors are most of the spread. They are a quadratic in the rows.
+
+        A few steps of conjugate gradients regress it out.
+        """
+        p, n = white.shape[1:]
+        residuals = distances - row_means(distances)[:, None]
+        direction, last = np.zeros_like(residuals), np.ones(len(white), dtype=white.dtype)
+        for _ in range(_STEPS):
+            weighted = white * residuals[:, None]
+            matrix = weighted @ transposed(white) * ((p + 2) / (2 * p * n))
+            matrix -= np.einsum("sii->s", matrix)[:, None, None] * np.eye(p, dtype=white.dtype) / p
+            slopes = matrix @ white + row_means(weighted)[..., None]
+            gradient = np.einsum("spn,spn->sn", white, slopes)
+            size = np.maximum(np.einsum("sn,sn->s", gradient, residuals), 1e-20)
+            direction, last = gradient + direction * (size / last)[:, None], size
+            length = np.maximum(np.einsum("sn,sn->s", direction, direction), 1e-20)
+            residuals = residuals - direction * (size / length)[:, None]
+        return distances / np.clip(distances - residuals, p / 2, 2 * p)
 
     def _tail_weights(self, distances: Array) -> Array:
         return log_spread(centred_logs(distances, 0.05))[:, None]

@@ -55,16 +55,15 @@ def log_squares(squares: Array) -> Array:
     return np.log(relative_distances(np.maximum(squares, 1e-10)))
 
 
-def deleted_distances(distances: Array) -> Array:
-    """Each row's squared distance from a fit to the other rows, up to a common factor.
-
-    An ordinary distance stops short of n, so one very far row would pass for a few fairly far ones.
-    """
-    return distances / np.maximum(1 - distances / (distances.shape[-1] - 1), 1e-5)
-
-
-def tail_weights(law: EllipticalLaw, distances: Array) -> Array:
-    return np.nan_to_num(law._tail_weights(deleted_distances(distances)))
+def tail_weights(law: EllipticalLaw, samples: Samples, *, with_factors: bool = False) -> Array:
+    """What each sample says of the shape, as (samples, figures)."""
+    distances, white = samples.squared_distances, samples.white
+    if with_factors and samples.factors is not None:
+        factors = samples.factors
+        distances = distances + factors.squared_distances
+        shape = len(samples), factors.n_features, factors.n_samples
+        white = np.concatenate([white, np.broadcast_to(factors.white, shape)], axis=1)
+    return np.nan_to_num(law._tail_weights(law._refined(distances, white)))
 
 
 class Atlas:
@@ -94,7 +93,7 @@ class Atlas:
             columns = np.square(samples.standardized[:, : max(1, min(4, kept // n))])
             chunks.append(
                 (
-                    tail_weights(law, distances) if self.free else np.empty(0),
+                    tail_weights(law, samples) if self.free else np.empty(0),
                     log_squares(distances)[:, :kept].ravel(),
                     log_squares(columns)[..., :kept].ravel(),
                 )
@@ -148,10 +147,7 @@ class Atlas:
         """Each sample's estimate of the shape: the law whose mean tail weights are nearest."""
         key = f"place in {self.law._key}, {with_factors}"
         if key not in samples.shared:
-            distances = samples.squared_distances
-            if with_factors and samples.factors is not None:
-                distances = distances + samples.factors.squared_distances
-            weights = tail_weights(self.law, distances)
+            weights = tail_weights(self.law, samples, with_factors=with_factors)
             samples.shared[key] = np.hstack([weights, *self._nearest(weights)])
         width = self._means.shape[-1]
         return Place(*np.split(samples.shared[key], [width, 2 * width], axis=1))

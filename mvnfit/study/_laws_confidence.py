@@ -17,8 +17,13 @@ from mvnfit._core.samples import Samples, row_means, transposed
 from mvnfit._core.simulation import simulate
 from mvnfit._core.typing import Array
 from mvnfit.distributions import Normal
-from mvnfit.distributions._base import EllipticalLaw, log_spread, relative_distances
-from mvnfit.nulls._atlas import deleted_distances, tail_weights
+from mvnfit.distributions._base import (
+    EllipticalLaw,
+    deleted_distances,
+    log_spread,
+    relative_distances,
+)
+from mvnfit.nulls._atlas import tail_weights
 from mvnfit.nulls._independent import RowSampler
 
 _NODES, _FINE = 7, 121  # along each parameter: laws simulated, and laws interpolated
@@ -26,12 +31,11 @@ _ROUGH_DRAWS, _MOST_ZOOMS = 39, 4
 
 
 def _tail_weights(law: EllipticalLaw, samples: Samples) -> Array:
-    distances = samples.squared_distances
     if len(law._shapes) < 2:
-        return tail_weights(law, distances)
+        return tail_weights(law, samples)
     # A few wild rows distort the covariance, and so the calm rows, as many milder ones would. To
     # tell the two apart, whiten again without the far rows, and add a figure that ignores them.
-    ratios = relative_distances(deleted_distances(distances))
+    ratios = relative_distances(deleted_distances(samples.squared_distances))
     shrunk = samples.white * (4 / (4 + ratios))[:, None]
     white = Samples(shrunk).whitening.astype(shrunk.dtype) @ samples.white
     ratios = relative_distances(np.einsum("spn,spn->sn", white, white))

@@ -35,6 +35,13 @@ def test_size_allows_for_the_fit(rng, df):
     assert result.power == pytest.approx(0.2, abs=3.5 * 0.02)
 
 
+def test_size_near_a_shell():
+    """There the covariance's error is most of the distances' spread. Left in, it rejects 14%."""
+    test = mv.ManzottiQuirozTest(null=mv.Kotz(), n_resamples=99)
+    result = mv.power(test, mv.Kotz(20), n_samples=60, n_features=4, n_repeats=500)
+    assert result.power == pytest.approx(0.05, abs=3.5 * 0.01)
+
+
 def test_size_through_fit_and_sequentially(rng):
     test = mv.MardiaTest(null=mv.StudentT(), method="sequential", significance=0.2)
     test.set_params(n_resamples=199, random_state=rng)
