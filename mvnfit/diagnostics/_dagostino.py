@@ -70,8 +70,7 @@ class DAgostinoTest(ColumnTest):
     The verdict is on all columns: a Wald form in their normal scores, whose correlations are the
     third (skewness) and fourth (kurtosis) powers of the columns'. For one column it is K². It
     sees the margins only. The units and location of each column, and row order, do not matter.
-    The null is simulated at the sample's correlation. :class:`BaseTest` has the shared parameters
-    and attributes.
+    The null is simulated at the sample's correlation.
 
     Parameters
     ----------

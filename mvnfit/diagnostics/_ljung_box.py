@@ -86,8 +86,7 @@ class LjungBoxTest(ColumnTest):
     their lags. The verdict is on all columns: at each lag, a Wald form in their autocorrelations,
     whose correlations are the squares of the columns'. For one column it is Q. The units and
     location of each column do not matter. The null is independent rows from ``null``, at the
-    sample's correlation, and only large values reject. :class:`BaseTest` has the shared
-    parameters and attributes.
+    sample's correlation, and only large values reject.
 
     Parameters
     ----------

@@ -56,7 +56,7 @@ class LombTest(ColumnTest):
     The units and location of each column, and the origin of time, do not matter. The null is
     independent rows from ``null``, at the same times and the sample's correlation, and only high
     peaks reject. ``method="auto"`` always simulates: the closed form is rough, and takes the
-    columns as independent. :class:`BaseTest` has the shared parameters and attributes.
+    columns as independent.
 
     Parameters
     ----------

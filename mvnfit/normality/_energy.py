@@ -82,8 +82,7 @@ class EnergyTest(PairTest):
 
     There is no closed form, and time grows with the square of the rows, of which it takes 200,000
     at most. On long samples ``method="auto"`` simulates the null by a short cut
-    (docs/other-tests.md), and ``"monte_carlo"`` in full. :class:`BaseTest` has the parameters and
-    attributes.
+    (docs/other-tests.md), and ``"monte_carlo"`` in full.
 
     Examples
     --------

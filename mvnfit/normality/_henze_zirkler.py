@@ -118,7 +118,7 @@ class HenzeZirklerTest(PairTest):
 
     Time grows with the square of the rows, of which it takes 200,000 at most. On long samples
     ``method="auto"`` simulates the null by a short cut (docs/other-tests.md), and
-    ``"monte_carlo"`` in full. :class:`BaseTest` has the shared parameters and attributes.
+    ``"monte_carlo"`` in full.
 
     Parameters
     ----------

@@ -147,8 +147,7 @@ class MardiaTest(BaseTest):
     """Mardia's tests of multivariate skewness and kurtosis.
 
     Affine invariant, so the simulated p-value is exact under any of the laws, on returns or (with
-    ``factors``) on regression residuals. Row order does not matter. :class:`BaseTest` has the
-    shared parameters and attributes.
+    ``factors``) on regression residuals. Row order does not matter.
 
     Parameters
     ----------

@@ -121,7 +121,7 @@ class RoystonTest(BaseTest):
     location and the order of rows or columns do not matter; other linear maps, whitening included,
     do. The null is simulated at the sample's correlation. The analytic p-value was fitted for 4 to
     2,000 rows, and is an extrapolation above. Under another ``null`` each column is first mapped to
-    the normal law (docs/laws.md). :class:`BaseTest` has the shared parameters and attributes.
+    the normal law (docs/laws.md).
 
     Parameters
     ----------
