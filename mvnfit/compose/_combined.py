@@ -26,10 +26,9 @@ class CombinedTest(BaseTest):
     """The smallest p-value of several tests, calibrated by running all on the same simulations.
 
     The best of several p-values is not a p-value: over five cell counts it rejects 14% of normal
-    samples. This one holds its size. It has the invariance that all its members share.
-    The shared parameters are set here, for all members.
-    A member with a ``null`` or ``factors`` of its own that differs is refused, and its other shared
-    parameters are not used.
+    samples. This one holds its size. It has the invariance that all its members share. The shared
+    parameters are set here, for all members. A member with a ``null`` or ``factors`` of its own
+    that differs is refused, and its other shared parameters are not used.
 
     Parameters
     ----------
@@ -93,7 +92,7 @@ class CombinedTest(BaseTest):
         shared = {name: getattr(self, name) for name in _SHARED}
         members = {name: copy.copy(test) for name, test in named_members(self).items()}
         for member in members.values():
-            vars(member).update(shared, method="monte_carlo")
+            member.__dict__.update(shared, method="monte_carlo")
         return {name: harness(member) for name, member in members.items()}
 
     def _check_parameters(self) -> None:

@@ -30,15 +30,6 @@ class EllipticityTest(CombinedTest):
         docs/ellipticity.md, is ``"skew_optimal"`` (skewness), ``"schott"`` (tails that differ by
         direction) and ``"manzotti_perez_quiroz"`` (directions that are more crowded than others).
 
-    Attributes
-    ----------
-    statistic_ : float
-        The smallest of the members' own p-values.
-    subtests_ : dict
-        Each member's statistic, with its p-value adjusted for the whole family.
-    unadjusted_pvalues_ : dict of str to float
-        Each member's p-value on its own, from the same simulation.
-
     Examples
     --------
     >>> import numpy as np

@@ -101,9 +101,9 @@ class LjungBoxTest(ColumnTest):
     subtests_ : dict
         Each column's Q.
     n_lags_ : int
-    autocorrelations_ : ndarray of shape (n_columns, n_lags_)
+    autocorrelations_ : ndarray of shape (n_columns, n_lags)
         From lag 1. NaN at a lag that joins no two complete rows.
-    autocorrelations_se_ : ndarray of shape (n_lags_,)
+    autocorrelations_se_ : ndarray of shape (n_lags,)
         Their standard errors under the null.
 
     Examples

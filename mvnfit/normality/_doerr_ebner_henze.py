@@ -65,7 +65,7 @@ class _DoerrEbnerHenze(PairStatistic):
 class DoerrEbnerHenzeTest(PairTest):
     """Dörr, Ebner and Henze's test of multivariate normality.
 
-    Only the standard normal characteristic function solves Δf(t) = (|t|² - p) f(t). The statistic
+    Only the standard normal characteristic function solves Δf(t) = (t't - p) f(t). The statistic
     is n times a weighted squared distance between the two sides, both estimated from the whitened
     rows. It is consistent against every alternative with a finite covariance, and affine
     invariant. Row order does not matter. It is strong against heavy tails and outliers, and weak
@@ -78,7 +78,7 @@ class DoerrEbnerHenzeTest(PairTest):
     Parameters
     ----------
     a : float, default=1
-        The weight is exp(-a |t|²). Small values look at kurtosis, and large ones at skewness.
+        The weight is exp(-a t't). Small values look at kurtosis, and large ones at skewness.
 
     Examples
     --------
