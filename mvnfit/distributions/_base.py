@@ -179,6 +179,11 @@ def check_law(name: str, law: object, *, family: bool = False) -> EllipticalLaw:
 
     Where a ``family`` will do, only its parameters count. Elsewhere a fitted one gives its fit.
     """
+    if isinstance(law, type):
+        raise ValueError(
+            f"{name} must be a law or a null, not its class. Write {law.__name__}() with "
+            "parentheses."
+        )
     if not isinstance(law, EllipticalLaw):
         raise ValueError(
             f"{name} must be a law such as Normal(), StudentT(df=5), NormalMixture(0.1, 9) or "

@@ -195,6 +195,12 @@ def test_awkward_samples_get_a_pvalue(rng, family):
             assert 0 < cls(null=family, factors=factors, n_resamples=39).fit(X).pvalue_ <= 1
 
 
+@pytest.mark.parametrize("cls", [mv.StudentT, mv.StationaryNormal])
+def test_forgotten_parentheses_are_named(setosa, cls):
+    with pytest.raises(ValueError, match=rf"Write {cls.__name__}\(\)"):
+        mv.MardiaTest(null=cls).fit(setosa)
+
+
 def test_what_needs_one_law_refuses_a_family(setosa):
     with pytest.raises(ValueError, match="needs the normal null"):
         mv.MardiaTest(null=mv.Kotz(), method="analytic").fit(setosa)
