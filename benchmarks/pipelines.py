@@ -23,7 +23,7 @@ FACTORS = [0, 1, 2, 3]
 
 
 def on_factors(law: draws.Law) -> Draw:
-    factors = draws.french(60)
+    factors = draws.french(147)[:60]  # 2005 to 2009
     priced = factors.sum(axis=1, keepdims=True)
     return lambda rng: np.c_[factors, priced + draws.correlated(law(rng, 60, 25))]
 
@@ -59,7 +59,7 @@ def sizes() -> str:
     for steps, data, pipeline, null, alternative, samples in [
         (
             "Residualizer, whitener",
-            "60 × 25, French's four factors",
+            "60 × 25, French's four factors of 2005-09",
             own(mardia(39)),
             on_factors(draws.normal),
             on_factors(heavy),

@@ -3,7 +3,7 @@
 import math
 
 from mvnfit._core.samples import Samples
-from mvnfit._core.typing import Array
+from mvnfit._core.typing import Array, Mask
 
 
 def unevenness(factors: Samples) -> Array:
@@ -13,6 +13,18 @@ def unevenness(factors: Samples) -> Array:
     """
     n = factors.n_samples
     return factors.squared_distances.var(axis=-1) / (n - 1 - factors.n_features) ** 2
+
+
+def fitted_exactly(factors: Samples) -> Mask:
+    """Rows of leverage 1, as an event dummy makes. Their residuals are 0 under any law."""
+    return factors.squared_distances > (factors.n_samples - 1) * (1 - 1e-6)
+
+
+def informative(sample: Samples) -> Mask | slice:
+    """The rows of one sample whose residuals say something of their law."""
+    if sample.factors is None or not (exact := fitted_exactly(sample.factors)[0]).any():
+        return slice(None)
+    return ~exact
 
 
 def kurtosis_moments(n: int, p: int) -> tuple[float, float]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from mvnfit._core.lazy import lazy
 from mvnfit._input.data import Data
+from mvnfit._math.leverage import informative
 from mvnfit._report import faults
 from mvnfit._report.budget import Budget
 from mvnfit._report.running import Record, decided, not_run
@@ -124,7 +125,7 @@ def _of_law(source: Record, pvalue: float, bound: bool, level: float) -> Record:
 
 def fit_of(family: str, data: Data) -> Record:
     """The family's best law for the data, or for its residuals."""
-    residuals = data.samples.residuals[0].T
+    residuals = data.samples.residuals[0].T[informative(data.samples)]
     law = FAMILIES[family]().fit(residuals)
     return {
         "name": family,

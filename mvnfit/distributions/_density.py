@@ -18,6 +18,7 @@ from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._input.table import Table, as_table, read_input
+from mvnfit._math.leverage import informative
 from mvnfit.distributions._likelihood import Maximum, maximize, resistant_start
 
 
@@ -145,7 +146,7 @@ class Density(DensityMixin, BaseEstimator, ABC):
 
     def _fit(self, sample: Samples) -> Self:
         """Fit a checked sample. With factors that is its residuals."""
-        p, best = sample.n_features, self._maximum(sample.white[0])
+        p, best = sample.n_features, self._maximum(sample.white[0][:, informative(sample)])
         if best.collapsed:
             warn(
                 f"The likelihood of {self!r} has no maximum on this X, so the fit means little: "

@@ -43,4 +43,6 @@ class Normal(EllipticalLaw):
         return -(n_features * math.log(2 * math.pi) + radii) / 2, np.full_like(radii, -0.5)
 
     def _maximum(self, white: Array) -> Maximum:
-        return Maximum(np.empty(0), np.eye(len(white)), np.zeros(len(white)))
+        p = len(white)
+        # Rows of zeros may have been left out, which raises the variance of the others.
+        return Maximum(np.empty(0), np.eye(p) / np.sqrt(np.square(white).mean()), np.zeros(p))

@@ -20,6 +20,7 @@ from mvnfit._core.samples import Samples
 from mvnfit._core.simulation import chunk_size
 from mvnfit._core.statistic import Setting
 from mvnfit._core.typing import Array
+from mvnfit._math.leverage import fitted_exactly
 from mvnfit.distributions._base import EllipticalLaw, relative_distances
 from mvnfit.nulls._independent import RowSampler
 
@@ -63,7 +64,16 @@ def tail_weights(law: EllipticalLaw, samples: Samples, *, with_factors: bool = F
         distances = distances + factors.squared_distances
         shape = len(samples), factors.n_features, factors.n_samples
         white = np.concatenate([white, np.broadcast_to(factors.white, shape)], axis=1)
-    return np.nan_to_num(law._tail_weights(law._refined(distances, white)))
+    distances = law._refined(distances, white)
+    if (
+        with_factors
+        or samples.factors is None
+        or not (exact := fitted_exactly(samples.factors)).any()
+    ):
+        return np.nan_to_num(law._tail_weights(distances))
+    # Zero residuals would pass for the peak of a heavy-tailed law.
+    stacks = zip(np.split(distances, len(exact)), exact, strict=True)
+    return np.nan_to_num(np.vstack([law._tail_weights(each[:, ~rows]) for each, rows in stacks]))
 
 
 class Atlas:

@@ -14,6 +14,7 @@ from mvnfit._harness.harness import harness
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._input.table import as_table, warn_of_numbered_columns
+from mvnfit._math.leverage import informative
 from mvnfit._output.table import ResultTable
 from mvnfit.base import BaseTest
 from mvnfit.compose import CombinedTest
@@ -193,6 +194,6 @@ def _fit_figures(
         figures[name] = float(getattr(fitted, name, math.nan))
         figures[f"{name}_lower"], figures[f"{name}_upper"] = limits.get(name, (math.nan, math.nan))
     rows = data.samples.residuals[0] if data.n_factors else data.values
-    likelihood = float(fitted._log_densities(rows.T).sum())
+    likelihood = float(fitted._log_densities(rows.T[informative(data.samples)]).sum())
     penalty = math.log(data.n_samples) * (fitted._n_parameters + data.n_features * data.n_factors)
     return figures | {"log_likelihood": likelihood, "bic": penalty - 2 * likelihood}
