@@ -35,10 +35,11 @@ def ask_first(budget: Budget) -> First:
     settings, data = budget.settings, budget.data
     listed, members = settings.listed(), named_members(settings.battery)
     wanted = {_COLUMNS: DAgostinoTest(), **listed}
-    if not {*_MOMENTS} <= members.keys() or settings.own_tests:
+    sequential = settings.battery.method == "sequential"
+    if not {*_MOMENTS} <= members.keys() or settings.own_tests or sequential:
         wanted[_SHAPE] = MardiaTest()
     tests = {name: settings.configure(test) for name, test in wanted.items()}
-    if settings.battery.method == "sequential":
+    if sequential:
         # Stopping settles a test's verdict, not its parts. And a closed form is quicker still.
         for name, test in tests.items():
             if name in (_COLUMNS, _SHAPE) or _has_closed_form(test, data):

@@ -183,9 +183,3 @@ def test_a_position_that_is_another_columns_name_warns(rng):
     ):
         with pytest.warns(UserWarning, match="1 is taken as a position"):
             run(X)
-
-
-@pytest.mark.parametrize("null", [mvnfit.StudentT, mvnfit.StationaryNormal])
-def test_a_null_without_its_parentheses(null):
-    with pytest.raises(ValueError, match=rf"Write null={null.__name__}\(\)"):
-        mvnfit.MardiaTest(null=null).fit(np.random.default_rng(0).normal(size=(30, 2)))

@@ -196,3 +196,10 @@ def test_a_sequential_report_still_refutes_a_law(rng):
     methods = {test["name"]: test["method"] for test in record["tests"]}
     assert (methods["rao_robson"], methods["royston"]) == ("analytic", "sequential")
     assert record["student_t"]["reject"]
+
+
+def test_a_sequential_report_still_says_how_normality_fails():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(300, 3)) / np.sqrt(rng.chisquare(4, (300, 1)))
+    answer = mv.report(X, method="sequential").to_dict()["answers"][0]
+    assert "the tails are too heavy" in answer["text"]
