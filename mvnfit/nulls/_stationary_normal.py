@@ -25,6 +25,8 @@ class _PhaseSampler:
     """
 
     series: Array  # (columns, rows)
+    #: Each row's share of the standard deviation, where factors have taken some of it.
+    spreads: Array | None = None
 
     @property
     def n_samples(self) -> int:
@@ -45,7 +47,12 @@ class _PhaseSampler:
         turns.real, turns.imag = np.cos(angles), np.sin(angles)
         if self.n_samples % 2 == 0:  # the highest frequency is real, and has only a sign
             turns[..., -1] = np.where(angles[..., -1] < math.pi, 1, -1)
-        return Samples(fft.irfft(turns * spectrum, self.n_samples))
+        values = fft.irfft(turns * spectrum, self.n_samples)
+        if self.spreads is not None:
+            spreads = self.spreads.astype(values.dtype)
+            values -= (values @ spreads / spreads.sum())[..., None]
+            values *= spreads
+        return Samples(values)
 
 
 def _closed(white: Array) -> Array:
@@ -121,8 +128,12 @@ class StationaryNormal(NamedNull):
     def sampler(self, statistic: Statistic, sample: Samples) -> Sampler:
         # Factors are taken to turn with the residuals, which so stay orthogonal to them. A second
         # regression on fixed, persistent factors would remove slow variation twice.
-        series = _closed(sample.white[0])
+        series, spreads = _closed(sample.white[0]), None
+        if sample.factors is not None:
+            # But a row of high leverage has a small residual, and one with its own dummy has none.
+            leverage = sample.factors.squared_distances[0] / (sample.n_samples - 1)
+            spreads = np.sqrt(np.maximum(1 - leverage, 0))
         if statistic.invariance == "affine":
-            return _PhaseSampler(series.astype(simulation_dtype(statistic)))
+            return _PhaseSampler(series.astype(simulation_dtype(statistic)), spreads)
         mixing = sample.cholesky[0]
-        return _PhaseSampler((mixing @ series).astype(simulation_dtype(statistic, mixing)))
+        return _PhaseSampler((mixing @ series).astype(simulation_dtype(statistic, mixing)), spreads)

@@ -207,3 +207,11 @@ def test_the_envelope_of_a_plot_allows_for_the_dependence(frame):
         return np.median(high - low)
 
     assert width(quick()) > 1.15 * width(MardiaTest(n_resamples=199))
+
+
+def test_size_with_event_dummies():
+    rng, dummies, rejections = np.random.default_rng(0), np.eye(80)[:, 5::10], []
+    for seed in range(300):
+        test = MardiaTest(null=NULL, factors=range(3, 11), n_resamples=39, random_state=seed)
+        rejections.append(test.fit(np.c_[sums(80, 3, rng, horizon=2), dummies]).reject_)
+    assert_rate(rejections)
