@@ -34,7 +34,8 @@ def test_simulated_pvalues_are_uniform(rng, cls, case):
     samples = (truth or stats.multivariate_normal(cov=shape)).rvs((300, n), random_state=rng)
     factors, betas = rng.standard_t(4, size=(n, k)), rng.normal(size=(k, p))
     test = cls(null=StudentT(6) if case == "t" else None, factors=list(range(k)) or None)
-    test.set_params(n_resamples=39)
+    # Under another law Mardia's verdict is the best of four tails, which 39 draws cannot resolve.
+    test.set_params(n_resamples=199 if (cls, case) == (MardiaTest, "t") else 39)
     pvalues = []
     for seed, noise in enumerate(samples):
         test.set_params(random_state=seed).fit(np.hstack([factors, factors @ betas + noise]))

@@ -134,7 +134,9 @@ def test_gaps_reach_an_imputer(frame):
 
 
 def test_any_frame_and_any_workers_give_one_result(frame):
-    test = exact(StandardScaler(), mv.MarketModelResidualizer("f"), mv.MardiaTest(n_resamples=39))
+    # By position, since the oldest scikit-learn reads no names from a recent polars.
+    residualizer = mv.MarketModelResidualizer(list(frame).index("f"))
+    test = exact(StandardScaler(), residualizer, mv.MardiaTest(n_resamples=39))
     test.pipeline.set_output(transform="pandas")
     expected = test.fit(frame).null_distribution_
     again = clone(test).set_params(n_jobs=2).fit(pl.DataFrame(frame.to_dict("list")))

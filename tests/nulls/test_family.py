@@ -113,9 +113,9 @@ def test_sequential_stops_early_with_the_same_decision(rng):
 
 def test_a_long_sample_is_simulated_at_its_own_tails(rng):
     test = mv.MardiaTest(moment="kurtosis", null=mv.StudentT(), n_resamples=99)
-    test.fit(student(rng, 6, 10_000, 6))
-    assert test.null_.df == pytest.approx(6, rel=0.1)
-    assert not test.reject_
+    fits = [clone(test).fit(student(rng, 6, 10_000, 6)) for _ in range(12)]
+    assert [fit.null_.df for fit in fits] == pytest.approx([6] * 12, rel=0.1)
+    assert_rate([fit.reject_ for fit in fits])  # one sample alone would fail one time in twenty
 
 
 @every_family
