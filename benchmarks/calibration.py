@@ -78,7 +78,7 @@ def summary(rows: list[Row]) -> str:
         lines.append([f"`{null}`", len(run), refused, *means])
     run = [row for row in rows if not row["refusal"]]
     again = sum(row["samples"] == str(CONFIRM) for row in run)
-    text = f"Of {len(run)} cells, {again} were measured again, and {sum(map(is_off, run))} are off."
+    text = f"Cells: {len(run)}. Measured again: {again}. Off: {sum(map(is_off, run))}."
     return f"{text} The table gives the mean size by factors.\n\n{markdown(lines)}"
 
 
@@ -96,10 +96,11 @@ def off_sizes(rows: list[Row]) -> str:
 
 
 def blind_spots(rows: list[Row]) -> str:
+    """Under the nulls that are not normal."""
     found = defaultdict(list)
     for row in rows:
         for kind in POWERS:
-            if is_blind(row, kind):
+            if is_blind(row, kind) and row["null"] not in ("Normal()", "StationaryNormal()"):
                 found[name(row), kind].append(f"`{row['null']}`")
     lines = [(*key, ", ".join(dict.fromkeys(nulls))) for key, nulls in sorted(found.items())]
     return markdown([("Test", "Misses", "Under"), *lines]) if lines else "None."

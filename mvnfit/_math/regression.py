@@ -76,7 +76,8 @@ def _kappas(squared_residuals: Array, distances: Array, n_factors: int) -> Array
     The kurtosis of all assets together would shrink to the normal's as their number nears n.
     """
     n, width = len(distances), 1 + n_factors
-    kurtosis = np.square(squared_residuals + distances).mean(axis=-1)
+    own = np.einsum("pn,pn->p", squared_residuals, squared_residuals)
+    kurtosis = (own + 2 * (squared_residuals @ distances) + distances @ distances) / n
     return kurtosis * (n + 1) / ((n - 1) * width * (width + 2)) - 1
 
 

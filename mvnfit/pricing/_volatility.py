@@ -5,6 +5,8 @@ from scipy import special
 
 from mvnfit._core.samples import Samples
 
+_MOST_ROWS = 10_000  # evenly spaced; they find any dependence that matters
+
 
 def moving_variance_pvalue(sample: Samples) -> float:
     """The F test of rows' residual variance on the factors and their distance from their mean.
@@ -12,11 +14,14 @@ def moving_variance_pvalue(sample: Samples) -> float:
     The variances are ranked, so that heavy tails alone do not reject.
     """
     assert sample.factors is not None
-    n, distances = sample.n_samples, sample.factors.squared_distances[0]
+    n = sample.n_samples
+    some = slice(None, None, -(-n // _MOST_ROWS))
+    distances = sample.factors.squared_distances[0, some]
     left = 1 - (1 + distances) / n
     rows = left > 1e-8  # an event dummy leaves its row no residual
-    variances = np.square(sample.standardized[0]).sum(axis=0)[rows] / left[rows]
-    design = np.vstack([np.ones(n), sample.factors.white[0], distances])[:, rows].T
+    standardized = sample.residuals[0, :, some] / sample.scale[0][:, None]
+    variances = np.square(standardized).sum(axis=0)[rows] / left[rows]
+    design = np.vstack([np.ones_like(left), sample.factors.white[0, :, some], distances])[:, rows].T
     ranks = np.argsort(np.argsort(variances)) - (len(variances) - 1) / 2
     coefficients, _, rank, _ = np.linalg.lstsq(design, ranks, rcond=1e-8)
     if not 1 < rank < len(ranks):
