@@ -13,7 +13,7 @@ import numpy as np
 
 from mvnfit._core.typing import Array
 
-TILE_SIDE = 384  # smaller tiles leave threads waiting for the interpreter
+TILE_SIDE = 256  # smaller tiles leave threads waiting for the interpreter
 _UNDERFLOW = 352  # the square of exp(-352) is about the smallest number there is
 
 
