@@ -152,6 +152,7 @@ def _run_on_dask(
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
         shared = submit(_Parcel.unwrap, _Parcel(partial(_run_parcel, job, common, event)))
     running: deque[Any] = deque()
+    priority = backend.submit_kwargs.get("priority", 0)
 
     def oldest() -> T:
         result: T = running[0].result()
@@ -161,8 +162,11 @@ def _run_on_dask(
     # Inside a worker, as under a grid search, this frees its thread while it waits.
     with backend.retrieval_context():
         try:
-            for task in tasks:
-                running.append(submit(_call, shared, _Parcel(task[len(common) :])))
+            for index, task in enumerate(tasks):
+                # Dask would start the newest first, and the caller is waiting for the oldest.
+                # A fraction keeps the user's own priorities in their order.
+                sooner = priority + 1 / (2 + index)
+                running.append(submit(_call, shared, _Parcel(task[len(common) :]), priority=sooner))
                 if len(running) >= 4 * workers:
                     yield oldest()
             while running:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sklearn
-from distributed import Client, LocalCluster, get_task_stream
+from distributed import Client, LocalCluster, get_task_stream, get_worker
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV
@@ -219,17 +219,46 @@ def test_running_tasks_stop_when_the_caller_leaves(backend, tmp_path):
     def task(n_beats):
         return len(list(run_tasks(beat, [()] * n_beats, 1)))
 
+    def wait_for(n_beats):
+        deadline = time.monotonic() + 120
+        while log.stat().st_size < n_beats:
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+
+    def tasks():
+        yield from [(1,), (1,)]
+        wait_for(2)  # so that no backend can queue the first result behind a long task
+        yield from [(3000,), (3000,)]
+
+    log.touch()
     with joblib.parallel_config(backend=backend), warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
-        results = run_tasks(task, [(1,), (3000,), (3000,)], 2)
+        results = run_tasks(task, tasks(), 2)
         assert next(results) == 1
-        while log.stat().st_size < 10:
-            time.sleep(0.01)
+        wait_for(10)
         results.close()
     size = 0
     while size != (size := log.stat().st_size):
         time.sleep(0.3)
     assert size < 1500
+
+
+@pytest.mark.parametrize("options", [{}, {"priority": 10}])
+def test_a_dask_worker_takes_the_earliest_waiting_task(client, tmp_path, options):
+    log, worker = tmp_path / "order", next(iter(client.nthreads()))
+
+    def task(i):
+        # Whichever starts first holds the worker's one thread until all the others are waiting.
+        while not log.exists() and len(get_worker().state.ready) < 5:
+            time.sleep(0.01)
+        with open(log, "a") as file:
+            file.write(str(i))
+
+    with joblib.parallel_config(backend="dask", workers=[worker], **options):
+        list(run_tasks(task, [(i,) for i in range(6)], 2))
+    _, *waiting = log.read_text()
+    assert len(waiting) == 5
+    assert waiting == sorted(waiting)
 
 
 def test_the_task_of_a_dead_loky_worker_is_run_again(tmp_path):
