@@ -6,7 +6,7 @@ import numpy as np
 
 from mvnfit._core.notices import warn
 from mvnfit._core.samples import Samples, sum_of_squares
-from mvnfit._core.typing import Array, Mask
+from mvnfit._core.typing import Mask
 from mvnfit._harness.needs import Check
 from mvnfit._input.data import Data
 from mvnfit._input.labels import printable, row_names
@@ -35,8 +35,7 @@ class WholeSeries(Check):
 
     def report(self, data: Data) -> None:
         require_time_order(data.table.index, self.who, reversible=True)
-        if data.positions is not None:
-            self._require_no_gap(data, data.positions)
+        self.require_no_gap(data)
         warn_of_holes(data.index, self.who)
         columns = [data.labels[i] for i in np.flatnonzero(_persistent(data.samples)[0])]
         if columns:
@@ -46,7 +45,9 @@ class WholeSeries(Check):
                 "differences instead of levels, or use sums over a shorter horizon."
             )
 
-    def _require_no_gap(self, data: Data, positions: Array) -> None:
+    def require_no_gap(self, data: Data) -> None:
+        if (positions := data.positions) is None:
+            return
         stretches = np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1)
         if len(stretches) == 1:
             return

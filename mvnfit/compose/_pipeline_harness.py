@@ -17,8 +17,10 @@ from mvnfit._core.random import Stream, chunk_generator
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._harness.harness import Harness, Outcome, harness
 from mvnfit._harness.needs import Needs, NotWhitened
+from mvnfit._harness.series import WholeSeries
+from mvnfit._input import frames
 from mvnfit._input.data import Data
-from mvnfit._input.order import require_time_order
+from mvnfit._input.order import require_time_order, warn_of_holes
 from mvnfit._input.table import Table, as_list, as_table, read_input
 from mvnfit.base import BaseTest
 from mvnfit.compose._refitted import Refitted, count_fitted_once, fit_in_turn
@@ -50,6 +52,18 @@ def _configured(outer: Any) -> Pipeline:
             )
         setattr(last, field.name, ours)
     return pipeline
+
+
+def _dates(stages: Sequence[Any]) -> Any:
+    """The row labels of the last stage, even if a step dropped them; None if it dropped rows."""
+    for stage in reversed(stages):
+        if frames.is_pandas(stage):
+            return stage.index if len(stage) == np.shape(stages[-1])[0] else None
+    return None
+
+
+def _dated(stages: Sequence[Any]) -> Table:
+    return replace(as_table(stages[-1]), index=_dates(stages))
 
 
 class PipelineHarness(Harness):
@@ -121,7 +135,8 @@ class PipelineHarness(Harness):
             steps = [clone(step) for step in transformers(self.steps)]
             with collected():
                 stages = fit_in_turn(steps, data.table.values, None)
-            return self._plan_refits(data, steps, stages, None)
+            tested = self.last.split(as_table(stages[-1]))
+            return self._plan_refits(data, tested, steps, stages, None)
         procedure = super().plan(data)
         if not self.own.methods or procedure.statistic.invariance == "affine":
             return procedure  # the same test with factors=
@@ -129,9 +144,12 @@ class PipelineHarness(Harness):
         return replace(procedure, statistic=statistic, null=ThroughSteps(self.null, refits=False))
 
     def _plan_refits(
-        self, data: Data, steps: Sequence[Any], stages: Sequence[Any], y: Any
+        self, data: Data, tested: Data, steps: Sequence[Any], stages: Sequence[Any], y: Any
     ) -> Procedure:
-        last = self.last.plan(self.last.split(as_table(stages[-1]))).statistic
+        for check in self.checks:
+            if isinstance(check, WholeSeries):  # an imputer hides gaps from it, not from the draws
+                check.require_no_gap(data)
+        last = self.last.plan(tested).statistic
         if last.invariance == "spherical":
             raise ValueError(
                 "Refitted steps are simulated at the sample's covariance, which spherical cells "
@@ -159,23 +177,29 @@ class PipelineHarness(Harness):
         source: Any = None,
     ) -> Outcome:
         """Fits ``pipeline``. The outcome is the last step's, on what that step was given."""
-        if any(isinstance(step, GARCHScaler) for step in self.steps):
-            require_time_order(table.index, "GARCHScaler")  # an earlier step may drop the index
         with collected() as messages:
             stages = fit_in_turn(self.steps, table.values if source is None else source, y)
         for message in messages:
             if "PipelineTest" not in message:  # advice that has been taken
                 warn(message)
+        for i, step in enumerate(self.steps):
+            if isinstance(step, GARCHScaler) and not frames.is_pandas(stages[i]):
+                require_time_order(dates := _dates(stages[: i + 1]), "GARCHScaler")
+                warn_of_holes(dates, "GARCHScaler")
         changing = [i for i, step in enumerate(self.steps) if not isinstance(step, BaseTest)]
         skipped = count_fitted_once(transformers(self.steps))
         steps = [self.steps[i] for i in changing[skipped:]]
-        stages = [stages[i] for i in (*changing[skipped:], -1)]
         rest = copy.copy(self)
         rest._route(steps)
 
-        tested = self.last.split(read_input(self.test, stages[-1], reset=True), y)
-        data = rest.split(as_table(stages[0]) if skipped else table, y) if steps else tested
-        procedure = rest.plan(data) if rest.own else rest._plan_refits(data, steps, stages, y)
+        given = replace(read_input(self.test, stages[-1], reset=True), index=_dates(stages))
+        data = tested = self.last.split(given, y)
+        if steps:
+            data = rest.split(_dated(stages[: changing[skipped] + 1]) if skipped else table, y)
+        stages = [stages[i] for i in (*changing[skipped:], -1)]
+        procedure = (
+            rest.plan(data) if rest.own else rest._plan_refits(data, tested, steps, stages, y)
+        )
         for check in rest.checks:
             check.report(tested)
         outcome = rest.finish(data, procedure, n_jobs, decide)

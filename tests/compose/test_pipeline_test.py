@@ -187,3 +187,56 @@ def test_steps_whose_width_varies_are_refused(rng):
     share = PCA().fit(X).explained_variance_ratio_[:3].sum()
     with pytest.raises(ValueError, match="Fix the number"):
         exact(PCA(share + 0.03), mv.MardiaTest(n_resamples=39)).fit(X)
+
+
+#: Each returns an array: one is fitted once, one is refitted, and one takes the stacked path.
+DROP_DATES = [FunctionTransformer(np.asarray), StandardScaler(), mv.MarketModelResidualizer("g")]
+
+
+@pytest.fixture
+def monthly(rng):
+    dates = pd.date_range("2000", periods=160, freq="MS")
+    return pd.DataFrame(rng.normal(size=(160, 3)), index=dates, columns=list("abg"))
+
+
+def in_time(kind):
+    return {
+        "null": [mv.MardiaTest(null=mv.StationaryNormal(), n_resamples=19)],
+        "statistic": [mv.LjungBoxTest(n_resamples=19)],
+        "step": [mv.GARCHScaler(), mv.MardiaTest(n_resamples=19)],
+    }[kind]
+
+
+@pytest.mark.parametrize("step", DROP_DATES)
+@pytest.mark.parametrize("kind", ["null", "statistic", "step"])
+def test_dates_out_of_order_are_refused_after_a_step_drops_them(monthly, step, kind):
+    with pytest.raises(ValueError, match="dates are not in order"):
+        exact(step, *in_time(kind)).fit(monthly.sample(frac=1, random_state=0))
+
+
+@pytest.mark.parametrize("step", DROP_DATES)
+@pytest.mark.parametrize("kind", ["null", "step"])
+def test_a_hole_in_the_dates_warns_after_a_step_drops_them(monthly, step, kind):
+    with pytest.warns(UserWarning, match="gap, from 2004-02-01 to 2007-07-01"):
+        exact(step, *in_time(kind)).fit(monthly.drop(monthly.index[50:90]))
+
+
+@pytest.mark.parametrize("kind", ["null", "statistic", "step"])
+def test_a_step_may_sort_the_dates(monthly, kind):
+    test = exact(FunctionTransformer(pd.DataFrame.sort_index), *in_time(kind))
+    shuffled = monthly.sample(frac=1, random_state=0)
+    assert clone(test).fit(shuffled).pvalue_ == test.fit(monthly).pvalue_
+
+
+@pytest.mark.parametrize("step", [FunctionTransformer(np.asarray), StandardScaler()])
+def test_lomb_keeps_its_times_after_a_step_drops_them(monthly, step):
+    uneven, lomb = monthly.drop(monthly.index[50:90]), mv.LombTest(n_resamples=19)
+    piped, direct = exact(step, lomb).fit(uneven), clone(lomb).fit(uneven)
+    assert piped.statistic_ == pytest.approx(direct.statistic_)
+    assert piped.time_unit_ == direct.time_unit_ == "day"
+
+
+def test_an_imputer_does_not_hide_gaps_from_a_null_that_needs_a_whole_series(monthly):
+    monthly.iloc[70, 1] = np.nan
+    with pytest.raises(ValueError, match=r"needs consecutive rows.*2005-11-01 in column 'b'"):
+        exact(SimpleImputer(), *in_time("null")).fit(monthly)
