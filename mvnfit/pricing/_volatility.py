@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from mvnfit._core.samples import Samples
+from mvnfit._math.leverage import fitted_exactly
 
 _MOST_ROWS = 10_000  # evenly spaced; they find any dependence that matters
 
@@ -18,7 +19,7 @@ def moving_variance_pvalue(sample: Samples) -> float:
     some = slice(None, None, -(-n // _MOST_ROWS))
     distances = sample.factors.squared_distances[0, some]
     left = 1 - (1 + distances) / n
-    rows = left > 1e-8  # an event dummy leaves its row no residual
+    rows = ~fitted_exactly(sample.factors)[0, some]
     standardized = sample.residuals[0, :, some] / sample.scale[0][:, None]
     variances = np.square(standardized).sum(axis=0)[rows] / left[rows]
     design = np.vstack([np.ones_like(left), sample.factors.white[0, :, some], distances])[:, rows].T
