@@ -74,6 +74,10 @@ class Null(ABC):
         """Work for one simulated sample, in the units of ``Statistic.cost``."""
         return statistic.cost()
 
+    def least_pvalue(self, statistic: Statistic) -> float:
+        """What no number of resamples gets below, if it has only so many distinct ones."""
+        return 0.0
+
     def fitted(self, sample: Samples) -> object:
         """What users see as ``null_``."""
         return self

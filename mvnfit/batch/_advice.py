@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from mvnfit._core.notices import warn
 from mvnfit._core.procedure import resamples_to_reach
 from mvnfit._core.typing import Mask
 from mvnfit.batch._adjust import Family
+from mvnfit.batch._record import LEAST_PVALUE
 
 _WORK_A_MINUTE = 6e9  # in the units of Statistic.cost
 
@@ -22,10 +25,30 @@ def warn_of_minutes(work: float, who: str) -> None:
         )
 
 
+def _warn_of_blocks(family: Family, who: str) -> bool:
+    """Say if the wild bootstrap's few blocks may be why groups are not rejected."""
+    least, level, n_tested = family.columns[LEAST_PVALUE], family.level, family.n_tested
+    kept = family.columns["pvalue_adjusted"] > level
+    short = kept & (least * family.penalty > level)
+    extreme = short & (family.pvalues <= 2 * np.maximum(least, family.floors))
+    if not (extreme.any() or 0 < short.sum() == n_tested):
+        return False
+    needed = 1 + math.ceil(math.log2(family.penalty / level))
+    resamples = resamples_to_reach(level / family.penalty, family.floors.max() * (1 + family.cap))
+    more = f", with n_resamples={resamples} or more" if resamples > family.cap else ""
+    warn(
+        f"The wild bootstrap has too few blocks for {who}: they give no p-value below "
+        f"{least[short].min():.2g}, so even the most extreme of {n_tested:,} groups cannot survive "
+        f"adjust={family.adjust!r} at {level:g} on its own. That takes {needed} blocks{more}. Use "
+        "more rows or a smaller block_length in WildBootstrap, or test fewer groups."
+    )
+    return True
+
+
 def warn_of_reach(family: Family, who: str) -> None:
     """Say if too few resamples, and not the data, may be why groups are not rejected."""
     floors, level, n_tested = family.floors, family.level, family.n_tested
-    if not floors.any():
+    if not floors.any() or _warn_of_blocks(family, who):
         return
     kept = family.columns["pvalue_adjusted"] > level
     blind: Mask = (floors > level) & (family.pvalues > level)

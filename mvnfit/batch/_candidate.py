@@ -21,7 +21,7 @@ from mvnfit._input.parameters import check_nan_policy
 from mvnfit._input.table import Table, as_list, as_table, list_labels, warn_of_numbered_columns
 from mvnfit.base import BaseTest
 from mvnfit.batch._panel import Panel
-from mvnfit.batch._record import LOWEST_RANK, Record, as_record, record_of_fit
+from mvnfit.batch._record import LOWEST_RANK, Record, as_record, record_of_fit, resolution
 from mvnfit.batch._stacked_steps import StackedSteps
 from mvnfit.compose._combined import CombinedTest, named_members
 from mvnfit.compose._pipeline import PipelineTest, opened, wrapped
@@ -262,7 +262,7 @@ def _run(driver: Harness, table: Table, source: Any) -> Record:
 
 def _fit(test: BaseTest, X: Any) -> Record:
     record, driver = record_of_fit(test.fit(X)), harness(test)
-    data, rank = driver.split(as_table(X)), 1
+    data, limits = driver.split(as_table(X)), {LOWEST_RANK: 1}
     with suppress(ValueError):  # its own fit may have tested another shape
-        rank = driver.plan(data).statistic.lowest_rank()
-    return record | {"n_features": data.n_features, "score": test.score(X), LOWEST_RANK: rank}
+        limits = resolution(driver.plan(data))
+    return record | {"n_features": data.n_features, "score": test.score(X), **limits}

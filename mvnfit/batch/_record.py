@@ -9,8 +9,16 @@ from mvnfit.base import BaseTest
 #: Columns of the result, for some groups. A scalar holds for them all.
 Record = dict[str, Any]
 
-#: A column that users do not get: ``Statistic.lowest_rank``.
-LOWEST_RANK = "_lowest_rank"
+#: Columns that users do not get: ``Statistic.lowest_rank`` and ``Null.least_pvalue``.
+LOWEST_RANK, LEAST_PVALUE = "_lowest_rank", "_least_pvalue"
+
+
+def resolution(procedure: Procedure) -> Record:
+    statistic = procedure.statistic
+    return {
+        LOWEST_RANK: statistic.lowest_rank(),
+        LEAST_PVALUE: procedure.null.least_pvalue(statistic),
+    }
 
 
 def as_record(procedure: Procedure, verdict: Verdict, figures: dict[str, Array]) -> Record:
@@ -24,7 +32,7 @@ def as_record(procedure: Procedure, verdict: Verdict, figures: dict[str, Array])
         "score": verdict.score,
         "pvalue_analytic": verdict.pvalues_analytic[:, 0],
         "n_resamples": verdict.n_resamples,
-        LOWEST_RANK: statistic.lowest_rank(),
+        **resolution(procedure),
         **figures,
     }
     for i, part in enumerate(statistic.parts):

@@ -7,7 +7,7 @@ import numpy as np
 from mvnfit._core.notices import warn
 from mvnfit._core.typing import Array
 from mvnfit.batch._checkpoint import Piece
-from mvnfit.batch._record import LOWEST_RANK, Record
+from mvnfit.batch._record import LEAST_PVALUE, LOWEST_RANK, Record
 
 
 class Results:
@@ -24,6 +24,7 @@ class Results:
             "n_resamples": np.zeros(self.size, dtype=np.int64),
             **{name: np.zeros(self.size, dtype=bool) for name in flags},
             LOWEST_RANK: np.zeros(self.size, dtype=np.int32),
+            LEAST_PVALUE: np.zeros(self.size),
         }
         self.errors = np.full(self.size, None, dtype=object)
 
@@ -63,5 +64,6 @@ class Results:
             )
 
     def public(self) -> dict[str, Array]:
-        columns = {name: column for name, column in self.columns.items() if name != LOWEST_RANK}
+        hidden = LOWEST_RANK, LEAST_PVALUE
+        columns = {name: column for name, column in self.columns.items() if name not in hidden}
         return {**columns, "error": self.errors}

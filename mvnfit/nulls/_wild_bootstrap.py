@@ -106,20 +106,24 @@ class WildBootstrap(NamedNull):
     def in_words(self, subject: str) -> str:
         return "residuals may have any volatility"
 
+    def least_pvalue(self, statistic: Statistic) -> float:
+        """A resample and its mirror image tie, so G blocks give 2^(G - 1) values."""
+        n = statistic.setting.n_samples
+        return 2.0 ** (1 - count_blocks(n, self.length_for(n)))
+
     def require_serves(self, statistic: Statistic, name: str, level: float) -> None:
         super().require_serves(statistic, name, level)
         n = statistic.setting.n_samples
         blocks = count_blocks(n, self.length_for(n))
-        # A resample and its mirror image tie, so G blocks give 2^(G - 1) values.
         needed = 1 + int(np.ceil(-np.log2(level)))
         if blocks < needed:
             longest = (n - 1) // (needed - 1)
             shorter = f"WildBootstrap(block_length={longest}) or less, " if longest else ""
             raise ValueError(
                 f"{n} rows in blocks of {self.length_for(n)} make {blocks} block(s), too few to "
-                f"give a p-value below {2.0 ** (1 - blocks):.2g}, so {name} could reject nothing "
-                f"at the level {level:g}. That takes {needed} blocks: use {shorter}more rows or a "
-                "higher significance."
+                f"give a p-value below {self.least_pvalue(statistic):.2g}, so {name} could reject "
+                f"nothing at the level {level:g}. That takes {needed} blocks: use {shorter}more "
+                "rows or a higher significance."
             )
 
     def cost(self, statistic: Statistic) -> float:
