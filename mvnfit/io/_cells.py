@@ -129,6 +129,9 @@ class Sheet:
 
 
 class Column:
+    #: Whether its file's own program counts dates from 1960, as SAS and Stata do.
+    counts_from_1960 = False
+
     def __init__(self, name: str, named: bool, joined: str, lines: Sequence[int]) -> None:
         self.name, self.named, self._joined, self.lines = name, named, joined, lines
 

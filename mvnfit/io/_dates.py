@@ -42,17 +42,26 @@ def from_digits(cells: list[str]) -> Dates | None:
     return Dates(_to_datetime(texts, format=pattern), resolution)
 
 
-def from_counts(cells: list[str]) -> Dates | None:
-    """Read a spreadsheet's serial numbers, or Unix time."""
+# The range of a kind of count, its units in a second, its origin and its name.
+_COUNTS = (
+    (5000, 80_000, 1 / 86_400, "1899-12-30", "spreadsheet serial numbers (days since 1900)"),
+    (1e8, 5e9, 1, "1970-01-01", "seconds since 1970, in UTC"),
+    (1e11, 5e12, 1000, "1970-01-01", "milliseconds since 1970, in UTC"),
+)
+_SINCE_1960 = (
+    (5000, 80_000, 1 / 86_400, "1960-01-01", "days since 1960"),
+    (1e8, 5e9, 1, "1960-01-01", "seconds since 1960"),
+    (1e11, 5e12, 1000, "1960-01-01", "milliseconds since 1960"),
+)
+
+
+def from_counts(cells: list[str], *, since_1960: bool = False) -> Dates | None:
+    """Read a spreadsheet's serial numbers or Unix time; or else the counts of SAS and Stata."""
     try:
         counts = np.array([float(cell.replace(",", ".")) for cell in cells])
     except ValueError:
         return None
-    for low, high, per_second, origin, remark in (
-        (5000, 80_000, 1 / 86_400, "1899-12-30", "spreadsheet serial numbers (days since 1900)"),
-        (1e8, 5e9, 1, "1970-01-01", "seconds since 1970, in UTC"),
-        (1e11, 5e12, 1000, "1970-01-01", "milliseconds since 1970, in UTC"),
-    ):
+    for low, high, per_second, origin, remark in _SINCE_1960 if since_1960 else _COUNTS:
         if np.all((counts > low) & (counts < high)):
             elapsed = np.round(counts / per_second * 1000).astype("timedelta64[ms]")
             values = _to_datetime(np.datetime64(origin) + elapsed)

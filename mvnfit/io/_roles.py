@@ -103,7 +103,13 @@ def _read(column: Column, date_format: str | None, *, certain: bool) -> Dates | 
     for pattern, layout in ((r"\d{4}\.(0[1-9]|1[0-2])", "%Y.%m"), (r"\d\d\.\d{4}", "%m.%Y")):
         if all(re.fullmatch(pattern, cell) for cell in cells):
             return _dates.from_format(cells, layout)
-    return _dates.from_counts(cells)
+    return _from_counts(column, cells)
+
+
+def _from_counts(column: Column, cells: list[str]) -> Dates | None:
+    """A count that the file's own calendar puts in the future was imported from elsewhere."""
+    own = _dates.from_counts(cells, since_1960=True) if column.counts_from_1960 else None
+    return own if own is not None and _is_past(own) else _dates.from_counts(cells)
 
 
 def _could_be_stamps(column: Column) -> bool:
@@ -129,7 +135,7 @@ def _is_calendar(dates: Dates, named: bool) -> bool:
 
 def _serials(column: Column, cells: list[str]) -> Dates | None:
     """Counts of days or seconds under no telling name. Row labels rise too, by no calendar."""
-    dates = _dates.from_counts(cells)
+    dates = _from_counts(column, cells)
     if dates is None or dates.values.year.min() < 1950 or not _is_past(dates):
         return None
     values = dates.values

@@ -17,6 +17,7 @@ from mvnfit.io import _limit
 from mvnfit.io._cells import JOIN, Column, NumberColumn, Sheet
 from mvnfit.io._columns import unique_names
 from mvnfit.io._encoding import tidy
+from mvnfit.io._stored_dates import convert_dates
 
 #: A frame, and the value labels of its columns.
 Labelled = tuple[Any, dict[str, dict[Any, str]]]
@@ -73,8 +74,10 @@ def _readstat(function: str, content: bytes, encoding: str | None) -> Labelled:
         about = read(metadataonly=True)[1]
         _limit.check_shape(about.number_rows or 0, about.number_columns)
         # Not every file declares its number of rows.
-        frame, about = read(row_limit=_limit.MAX_BYTES // (8 * about.number_columns) + 1)
+        most = _limit.MAX_BYTES // (8 * about.number_columns) + 1
+        frame, about = read(row_limit=most, disable_datetime_conversion=True)
     _limit.check_shape(*frame.shape)
+    convert_dates(frame, about.original_variable_types, "SPSS" if function == "read_sav" else "SAS")
     return frame, about.variable_value_labels
 
 
@@ -107,9 +110,10 @@ def read_stored(content: bytes, name: str, encoding: str | None) -> Sheet | None
                     f"The file is a damaged {kind} file ({error}). Download or save it again."
                 ) from error
             notes: list[str] = []
-            return Sheet(
-                name, [], None, notes, _columns(frame, labels, notes) if len(frame) else []
-            )
+            columns = _columns(frame, labels, notes) if len(frame) else []
+            for column in columns:
+                column.counts_from_1960 = kind in ("SAS", "Stata")
+            return Sheet(name, [], None, notes, columns)
     return None
 
 
