@@ -50,6 +50,16 @@ def _cross_products(stack: Array) -> Array:
     return products
 
 
+def _lower_inverses(lower: Array) -> Array:
+    """By substitution, a row at a time for the whole stack. ``inv`` takes twice as long."""
+    index, inverses = np.arange(lower.shape[-1]), np.zeros_like(lower)
+    inverses[:, index, index] = 1 / diagonals(lower)
+    scaled = lower / -diagonals(lower)[..., None]
+    for i in range(1, len(index)):
+        np.matmul(scaled[:, i : i + 1, :i], inverses[:, :i, :i], out=inverses[:, i : i + 1, :i])
+    return inverses
+
+
 class Samples:
     """Samples of one shape, laid out as (samples, columns, rows).
 
@@ -77,6 +87,18 @@ class Samples:
         self.n_samples: int = values.shape[2]
         #: Costly figures that several members of a combined test ask for.
         self.shared: dict[str, Array] = {}
+
+    @classmethod
+    def of_white(cls, white: Array, n_jobs: int | None = 1) -> Samples:
+        """Of values that are known to be centred and white, so that nothing need be estimated."""
+        samples, (size, p, _) = cls(white, n_jobs=n_jobs), white.shape
+        identity = np.broadcast_to(np.eye(p), (size, p, p))
+        vars(samples).update(
+            _regression=(white, np.zeros((size, p, 0))),
+            **dict.fromkeys(("standardized", "white"), white),
+            **dict.fromkeys(("covariance", "correlation", "cholesky", "whitening"), identity),
+        )
+        return samples
 
     def __len__(self) -> int:
         return len(self.values)
@@ -169,7 +191,10 @@ class Samples:
     @lazy
     def whitening(self) -> Array:
         """The lower-triangular matrices that turn ``residuals`` into ``white``."""
-        return np.linalg.inv(self.cholesky) / self.scale[:, None, :]
+        # Not by the stack's length, on which a sample's rounding must not depend.
+        many_small = self.values.dtype == np.float32 and self.n_features <= 32
+        invert = _lower_inverses if many_small else np.linalg.inv
+        return invert(self.cholesky) / self.scale[:, None, :]
 
     @lazy
     def white(self) -> Array:

@@ -72,7 +72,7 @@ class OwnSteps:
         method, white = self.methods[0], samples.white
         if method != "cholesky":
             white = rotations(samples, method).astype(white.dtype, copy=False) @ white
-        result = Samples(white, n_jobs=samples.n_jobs)
+        result = Samples.of_white(white, samples.n_jobs)
         result.positions = positions
         return result
 
