@@ -50,7 +50,7 @@ SHAPES = {
     "mixture": [(0.1, 9), (0.5, 4), (0.02, 100)],
     "Kotz": [(1,), (2,), (20,)],
 }
-SIZES = {(60, 4): 500, (250, 3): 120}
+SIZES = {(60, 4): 1000, (250, 3): 600}
 DEPARTURES = [
     ("t(8); uniform", mv.StudentT(8), ("uniform",)),
     ("t(8); t(3)", mv.StudentT(8), ("t", 3)),

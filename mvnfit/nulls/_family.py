@@ -22,6 +22,7 @@ from mvnfit._core.simulation import Sampler
 from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
 from mvnfit.distributions._base import EllipticalLaw
+from mvnfit.nulls._as_normal import as_normal
 from mvnfit.nulls._atlas import Atlas, Place, atlas_for
 from mvnfit.nulls._independent import IndependentRows
 
@@ -74,6 +75,9 @@ class SomeLaw(Null):
             law = self._atlas(statistic.setting).law_like(self._place(statistic, sample))
         else:  # tail weights estimate two parameters so poorly that tests would reject 10%
             law = self.fitted(sample)._with()
+        if statistic.question == "fit" and statistic.invariance in ("columns", "decorrelated"):
+            # It sees the correlation of mapped rows. That of the raw ones may be one far row's.
+            sample = Samples(as_normal(sample, statistic.setting).values, sample.factors)
         return self.known(law).sampler(statistic, sample)
 
     def record(self, statistic: Statistic, samples: Samples) -> Array:
@@ -111,7 +115,11 @@ def _detrended(values: Array, gaps: Array) -> Array:
     ordered, scores = np.take_along_axis(values.T, order, axis=-1), np.empty(order.shape)
     np.put_along_axis(scores, order, special.ndtri((np.arange(n) + 0.5) / n), axis=-1)
     ridge = np.diag([0, *[1e-3] * (len(design) - 1)])
-    slopes = np.linalg.solve(design @ design.T + ridge, design @ scores.T).T
-    scores -= slopes[:, 1:] @ design[1:]
+    solver = np.linalg.solve(design @ design.T + ridge, design)
+    slopes, leverage = scores @ solver.T, np.einsum("tn,tn->n", solver, design)
+    # The observed sample has no part in the fit, so each row gets the residual of a fit without it.
+    scores -= slopes @ design
+    scores /= np.maximum(1 - leverage, 0.5)
+    scores += slopes[:, :1]
     ranks = np.minimum((n * special.ndtr(scores)).astype(np.intp), n - 1)
     return np.ascontiguousarray(np.take_along_axis(ordered, ranks, axis=-1).T)

@@ -14,6 +14,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PowerTransformer
 
 import mvnfit as mv
+from mvnfit._harness.harness import harness
+from mvnfit._input.table import as_table
+from mvnfit.nulls._family import _detrended
 
 matplotlib.use("Agg")
 
@@ -33,6 +36,26 @@ def test_size_allows_for_the_fit(rng, df):
         test, lambda n, p, r: student(r, df, n, p), n_samples=60, n_features=4, n_repeats=400
     )
     assert result.power == pytest.approx(0.2, abs=3.5 * 0.02)
+
+
+def test_removing_the_trend_from_a_small_pool_keeps_the_size(rng):
+    """Each column is a statistic that its tail weights explain in part. The observed gap is 0."""
+    rates = []
+    for _ in range(300):
+        gaps = rng.normal(size=(99, 2))
+        pool = _detrended(gaps[:, :1] + rng.normal(size=(99, 20)), gaps)
+        rates.append(stats.norm.sf(np.sort(pool, axis=0)[-5]).mean())
+    assert 0.04 < np.mean(rates) < 0.055
+
+
+def test_one_far_row_does_not_set_the_simulated_correlation(rng):
+    X = rng.standard_t(5, size=(250, 2))
+    X[0] = 40
+    driver = harness(mv.GMMMomentTest(null=mv.StudentT()))
+    data = driver.split(as_table(X))
+    mixing = driver.null.sampler(driver.plan(data).statistic, data.samples).mixing
+    assert np.corrcoef(X.T)[0, 1] > 0.7
+    assert abs(mixing[1, 0]) < 0.3
 
 
 def test_size_near_a_shell():
