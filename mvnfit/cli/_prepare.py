@@ -191,7 +191,9 @@ class Prepared:
         for source in factor_files:
             absent = ~index.isin(source.frame.index)
             rows = self._without(rows, absent, f"with no date in {source.name}")
-        for source in factor_files or [self._main] if options.prices else []:
+        # Days that the factors lack too were a closure, but a month that both lack is a gap.
+        own = [self._main] if self._main.has_periods or not factor_files else []
+        for source in [*factor_files, *own] if options.prices else []:
             uneven = other_periods(self._main, source, self._previous)
             rows = self._without(rows, uneven, "after a gap in the dates")
         for name in labels:

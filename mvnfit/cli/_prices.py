@@ -7,6 +7,7 @@ import numpy as np
 from mvnfit._core.typing import Array
 from mvnfit._input.labels import label_text
 from mvnfit.cli._sources import Source
+from mvnfit.io._calendar import LONGEST_CLOSURE
 from mvnfit.preprocessing import prices_to_returns
 
 
@@ -51,7 +52,10 @@ def other_periods(main: Source, factors: Source, previous: Array) -> Array:
     if factors is not main:
         places = factors.frame.index.get_indexer(index)
         return follows & (places > 0) & (places[previous] != places - 1)
-    if not (main.has_periods and follows.any()):  # days have gaps at every weekend
+    if not (main.is_dated and follows.any()):
         return np.zeros(len(index), dtype=bool)
+    if not main.has_periods:  # days have gaps at every weekend and holiday
+        days = (index - index[previous]).days.to_numpy()
+        return follows & (days > max(LONGEST_CLOSURE, 3 * np.median(days[follows])))
     steps = index.asi8 - index.asi8[previous]
     return follows & (steps > np.median(steps[follows]))
