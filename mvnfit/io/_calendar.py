@@ -9,8 +9,12 @@ from mvnfit.io._dataset import Dataset
 PERIODS = ("Y", "Q", "M")
 LONGEST_CLOSURE = 11  # days from one session to the next, as at the lunar New Year
 _FINEST_FIRST = "sDMQY"
-NEXT_DAY = (
+_NEXT_DAY = (
     "Took each time stamp as local midnight written in UTC, and so as the start of the next day."
+)
+_MONTH_WRITTEN = (
+    "Took each time stamp to be in the month written. If they are local midnights written in UTC, "
+    "each starts the next month, and the rows are one month off: save the dates in local time."
 )
 
 
@@ -43,6 +47,15 @@ def trading_days(stamps: Any, calendar: Any = None) -> Any:
     return following if 23 in clocks and clocks <= {22, 23, 0} else days
 
 
+def day_guesses(stamps: Any, days: Any) -> list[str]:
+    """What was assumed in giving these stamps these days."""
+    if (days > stamps).any():
+        return [_NEXT_DAY]
+    # A month in Tokyo starts at 15:00 UTC on the last day before it, be that a Sunday.
+    eves = days.is_month_end & (stamps.hour >= 11) & (stamps.minute % 15 == 0)
+    return [_MONTH_WRITTEN] if (eves & (days.day_of_week > 4)).mean() > 0.05 else []
+
+
 def typical_step(index: Any) -> float:
     """From one date to the next, in days."""
     dates = index.to_timestamp() if hasattr(index, "to_timestamp") else index
@@ -69,8 +82,8 @@ def index_by_day(data: Dataset, calendar: Any = None) -> None:
     if data.resolution in (None, "s") or stamps.is_normalized:
         return
     days = trading_days(stamps, calendar)
-    if (days > stamps).any():
-        data.guesses.append(NEXT_DAY)
+    if guesses := day_guesses(stamps, days):
+        data.guesses += guesses
     else:
         data.notes.append("Dated each row by its day, without the time.")
     data.frame = data.frame.set_axis(days)

@@ -43,14 +43,15 @@ DATE = re.compile(
     r"|\d{4}[年년] ?\d\d?[月월](?: ?\d\d?[日일])?"
     rf"|{_DAY}[-/. ]*{MONTH}[-/., ]*(?:\d{{4}}|\d\d)|{MONTH}[-/. ]+{_DAY}[-/, ]+\d{{4}}"
     rf"|{MONTH}[-/., ]*(?:\d{{4}}|\d\d)|\d{{4}}[-/ ]{MONTH}(?:[-/ ]\d\d?)?)"
-    r"(?:(?:T|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
+    r"(?:(?:T|,? +|(?:(?<=[a-z]\d\d)|(?<=[a-z]\d{4})):)"  # SAS writes 31JAN2024:16:00:00
+    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
     r" ?(?P<half>[ap]m)?(?P<zone> ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?))?)?",
     re.IGNORECASE,
 )
 _DATE_NAME = re.compile(
     r"(?:.*[ _.])?(?:dates?|datetime|timestamp|datum|fecha)(?:[ _.].*)?"
-    r"|data|caldt|mcaldt|datadate|yyyymm(?:dd)?|year[ _-]?month|ym|дата|日期|日付|날짜"
-    r"|year|yr|jahr|année|año|month|monat|mois|mes|quarter|week|day|time|period",
+    r"|data|(?:m|mth|dly)?caldt|datadate|yyyymm(?:dd)?|year[ _-]?month|ym|дата|日期|日付"
+    r"|날짜|year|yr|jahr|année|año|month|monat|mois|mes|quarter|week|day|time|period",
     re.IGNORECASE,
 )
 

@@ -25,6 +25,8 @@ class Dates(NamedTuple):
     values: Any
     resolution: str
     remarks: tuple[str, ...] = ()
+    #: Readings that the file leaves open.
+    guesses: tuple[str, ...] = ()
 
 
 def _to_datetime(texts: Any, **options: Any) -> Any:
@@ -42,31 +44,62 @@ def from_digits(cells: list[str]) -> Dates | None:
     return Dates(_to_datetime(texts, format=pattern), resolution)
 
 
-# The range of a kind of count, its units in a second, its origin and its name.
-_COUNTS = (
-    (5000, 80_000, 1 / 86_400, "1899-12-30", "spreadsheet serial numbers (days since 1900)"),
-    (1e8, 5e9, 1, "1970-01-01", "seconds since 1970, in UTC"),
-    (1e11, 5e12, 1000, "1970-01-01", "milliseconds since 1970, in UTC"),
-)
-_SINCE_1960 = (
-    (5000, 80_000, 1 / 86_400, "1960-01-01", "days since 1960"),
-    (1e8, 5e9, 1, "1960-01-01", "seconds since 1960"),
-    (1e11, 5e12, 1000, "1960-01-01", "milliseconds since 1960"),
-)
+# By the program that counts so: a count's range, its units in a second, its origin and its name.
+_COUNTS = {
+    "spreadsheet": (
+        (5000, 80_000, 1 / 86_400, "1899-12-30", "spreadsheet serial numbers (days since 1900)"),
+        (1e8, 5e9, 1, "1970-01-01", "seconds since 1970, in UTC"),
+        (1e11, 5e12, 1000, "1970-01-01", "milliseconds since 1970, in UTC"),
+    ),
+    "SAS": (
+        (5000, 80_000, 1 / 86_400, "1960-01-01", "days since 1960"),
+        (1e8, 5e9, 1, "1960-01-01", "seconds since 1960"),
+        (1e11, 5e12, 1000, "1960-01-01", "milliseconds since 1960"),
+    ),
+    "R": ((5000, 80_000, 1 / 86_400, "1970-01-01", "days since 1970"),),
+}
+
+
+def is_past(dates: Dates) -> bool:
+    return bool(dates.values.year.max() <= datetime.date.today().year + 1)
 
 
 def from_counts(cells: list[str], *, since_1960: bool = False) -> Dates | None:
-    """Read a spreadsheet's serial numbers or Unix time; or else the counts of SAS and Stata."""
+    """Read counts of days or seconds. ``since_1960`` says that the file is SAS's or Stata's."""
     try:
         counts = np.array([float(cell.replace(",", ".")) for cell in cells])
     except ValueError:
         return None
-    for low, high, per_second, origin, remark in _SINCE_1960 if since_1960 else _COUNTS:
+    usual, sas, r = (_counted(counts, program) for program in _COUNTS)
+    # A count that an origin puts in the future has another one.
+    others = [dates for dates in (sas, r) if dates is not None and is_past(dates)]
+    if since_1960 and others:
+        return sas
+    if usual is None or r is None or not others:
+        return usual
+    fitting = [dates for dates in (usual, *others) if _keeps_a_calendar(dates.values.unique())]
+    best = fitting[0] if len(fitting) == 1 else usual
+    guess = (
+        f"Took the dates to run from {best.values.min():%Y-%m-%d} to {best.values.max():%Y-%m-%d}. "
+        "They are counts of days, which spreadsheets start in 1900, SAS and Stata in 1960, and R "
+        "in 1970. If that is wrong, save them as dates."
+    )
+    return best._replace(guesses=(guess,))
+
+
+def _counted(counts: Any, program: str) -> Dates | None:
+    for low, high, per_second, origin, remark in _COUNTS[program]:
         if np.all((counts > low) & (counts < high)):
             elapsed = np.round(counts / per_second * 1000).astype("timedelta64[ms]")
             values = _to_datetime(np.datetime64(origin) + elapsed)
             return Dates(values, "D", (f"Read the dates as {remark}.",))
     return None
+
+
+def _keeps_a_calendar(days: Any) -> bool:
+    """Whether these are all weekdays, or month ends, or month starts; and too many for chance."""
+    kinds = (days.day_of_week < 5, days.is_month_end, days.is_month_start)
+    return len(days) >= 20 and any(kind.mean() > 0.98 for kind in kinds)
 
 
 def from_format(cells: list[str], date_format: str) -> Dates:

@@ -17,7 +17,14 @@ from mvnfit.io._keywords import Keywords
 from mvnfit.io._layout import Table
 from mvnfit.io._missing import FRENCH_CODES, labelled_codes, matches
 from mvnfit.io._numbers import decimal_marks, looks_numeric, parse_numbers
-from mvnfit.io._roles import SECURITY_CODE, find_dates, is_label, is_row_number, looks_like_dates
+from mvnfit.io._roles import (
+    SECURITY_CODE,
+    find_dates,
+    is_label,
+    is_row_number,
+    looks_like_dates,
+    misdated,
+)
 
 _FRENCH_FILE = re.compile(
     r"Kenneth R\. French|Missing data are indicated by -99\.99"
@@ -89,6 +96,9 @@ def build_dataset(path: Path, table: Table, notes: list[str], keywords: Keywords
 
     frame = require("pandas", "read_table").DataFrame(data)
     date_name = " + ".join(column.name for column in date_columns) or None
+    if dates is not None and keywords.date_column is None:
+        apart = misdated(searched, measured, date_columns[0], dates, keywords.date_format)
+        about |= {name: about[name]._replace(problem=why) for name, why in apart.items()}
     if dates is not None:
         unnamed_first = date_columns == [first] and not first.named
         which = "the first column" if unnamed_first else f"column {date_name!r}"
@@ -104,7 +114,8 @@ def build_dataset(path: Path, table: Table, notes: list[str], keywords: Keywords
         notes.append(f"This is a Kenneth French file: -99.99 and -999 are missing values{unit}.")
     resolution = None if dates is None else resolution_of(dates.values, dates.resolution)
     about = {name: about[name] for name in data}
-    return Dataset([path], frame, about, notes, date_name, resolution, left_out=left_out)
+    guesses = [] if dates is None else list(dates.guesses)
+    return Dataset([path], frame, about, notes, date_name, resolution, guesses, left_out=left_out)
 
 
 def _numbers(

@@ -10,7 +10,7 @@ import numpy as np
 from mvnfit._input.labels import label_text
 from mvnfit._input.optional import require
 from mvnfit.io import _limit
-from mvnfit.io._calendar import NEXT_DAY, resolution_of, trading_days
+from mvnfit.io._calendar import day_guesses, resolution_of, trading_days
 from mvnfit.io._dataset import About, Dataset, listing
 from mvnfit.io._quotes import best_price
 
@@ -168,8 +168,7 @@ def _common_dates(data: Dataset, stamps: Any, assets: Any) -> Any:
         days = type(stamps)(by_asset.transform(lambda own: trading_days(own.index)))
         if count(days) < n_cells:
             return stamps
-        if (days > stamps).any():
-            data.guesses.append(NEXT_DAY)
+        data.guesses += day_guesses(stamps, days)
         stamps = days
     months = stamps.to_period("M")
     if 2 < months.nunique() < stamps.nunique() and count(months) == n_cells:

@@ -1,21 +1,24 @@
 """Which column dates the rows, and which numeric columns only label them."""
 
-import datetime
 import re
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mvnfit.io import _dates
+from mvnfit.io._calendar import resolution_of
 from mvnfit.io._cells import JOIN, Column, is_date, is_date_name, is_missing, plain
-from mvnfit.io._dates import Dates
+from mvnfit.io._dates import Dates, is_past
+from mvnfit.io._panel import names_assets
 
 _CALENDAR = (
     {"year", "yr", "yyyy", "jahr", "année", "año"},
     {"month", "mon", "mm", "monat", "mois", "mes"},
     {"day", "dd", "tag", "jour", "día"},
 )
+_QUARTER_NAMES = {"quarter", "qtr", "quartal", "trimestre"}
 # Numbers under these names may be measurements, but then they are in no order.
 _ALSO_MEASUREMENTS = {"time", "period", "data"}
 _CLOCK = re.compile(r"\d\d?:\d\d(?::[\d.]+)?(?: ?[ap]m)?", re.I)
@@ -44,11 +47,14 @@ def find_dates(
         return [column], _checked(column, _read(column, date_format, certain=True))
 
     named = [column for column in columns if _named_as_dates(column)]
-    found = []
+    found, of_assets = [], []
     for column in [*named, *(column for column in columns if column not in named)]:
         certain = column in named or (french and column is columns[0])
         dates = _read(column, date_format, certain=certain)
         if dates is not None and (looks_like_dates(column) or _mostly_read(dates)):
+            if _describes_assets(column, dates, columns):
+                of_assets.append((column, dates))
+                continue
             found.append((column, dates))
             if dates.resolution == "D":
                 break
@@ -56,13 +62,74 @@ def find_dates(
         parts = _from_parts(columns)
         if parts:
             return parts
-    if found:
+    if found := found or of_assets:
         column, dates = min(found, key=lambda pair: "DMQY".index(pair[1].resolution))
+        dates = _with_quarters(dates, columns)
         return _with_clock(column, columns, date_format) or ([column], _checked(column, dates))
     if date_format:
         column = (named or columns)[0]
         raise column.error(0, f"does not match date_format={date_format!r}; nor does any column.")
     return None
+
+
+def _describes_assets(column: Column, dates: Dates, columns: list[Column]) -> bool:
+    """Whether each asset of a panel has one date on all its rows, such as that of its listing."""
+    if dates.values.is_unique:
+        return False
+    for other in sorted(columns, key=lambda other: not names_assets(other.name)):
+        if other is not column and (names_assets(other.name) or _IDENTIFIER.fullmatch(other.name)):
+            ids = other.cells
+            n_assets = len(set(ids))
+            if 2 * n_assets <= len(ids):
+                return len(set(zip(ids, column.cells, strict=True))) == n_assets
+    return False
+
+
+def _with_quarters(dates: Dates, columns: list[Column]) -> Dates:
+    """Years, with the quarters that another column gives."""
+    for column in columns if dates.resolution == "Y" else ():
+        if column.name.lower() in _QUARTER_NAMES:
+            found = [re.fullmatch(r"[Qq]?([1-4])(?:\.0)?", plain(cell)) for cell in column.cells]
+            if all(found):
+                months = np.array([3 * int(match[1]) - 3 for match in found if match], "m8[M]")
+                starts = type(dates.values)(dates.values.to_numpy().astype("M8[M]") + months)
+                remark = f"Took the quarter of each year from column {column.name!r}."
+                return Dates(starts, "Q", (*dates.remarks, remark))
+    return dates
+
+
+def misdated(
+    columns: list[Column], measured: list[str], main: Column, dates: Dates, date_format: str | None
+) -> dict[str, str]:
+    """Where series stand side by side, each with its dates: why a column's rows are out of line."""
+    problems: dict[str, str] = {}
+    problem, after_numbers = None, False
+    for column in columns[columns.index(main) + 1 :] if dates.values.is_unique else ():
+        if column.name in measured:
+            after_numbers = True
+            problems |= {column.name: f"Column {column.name!r} {problem}"} if problem else {}
+        elif after_numbers:
+            with suppress(ValueError):  # dates that cannot be read are only text
+                own = _read(column, date_format, certain=_named_as_dates(column))
+                if own is not None and _mostly_read(own):
+                    problem = _other_calendar(column, own, main, dates)
+    return problems
+
+
+def _other_calendar(column: Column, own: Dates, main: Column, dates: Dates) -> str | None:
+    resolution = resolution_of(dates.values, dates.resolution)
+    filled = own.values.notna()
+    theirs, ours = (d.values.to_period(resolution) for d in (own, dates))
+    differs = filled & (theirs != ours)
+    ordered = theirs[filled].is_monotonic_increasing or theirs[filled].is_monotonic_decreasing
+    shared = max(theirs[filled].isin(ours).mean(), ours.isin(theirs).mean())
+    if not (differs.any() and ordered and theirs[filled].is_unique and shared > 0.5):
+        return None
+    return (
+        f"seems to have its own dates in {column.name!r}, which differ from those in {main.name!r} "
+        f"on line {column.lines[int(differs.argmax())]}. Save each series in a file of its own, "
+        f"and pass them all; or, if the rows do belong together, pass date_column={main.name!r}."
+    )
 
 
 def _named_as_dates(column: Column) -> bool:
@@ -92,7 +159,7 @@ def _read(column: Column, date_format: str | None, *, certain: bool) -> Dates | 
         return _dates.from_text(column)
     if not (certain or date_format or _could_be_stamps(column)):
         return None
-    cells = [plain(cell) for cell in column.cells]
+    cells = _with_octobers([plain(cell) for cell in column.cells])
     if date_format:
         return _dates.from_format(cells, date_format)
     dates = _dates.from_digits(cells)
@@ -103,13 +170,14 @@ def _read(column: Column, date_format: str | None, *, certain: bool) -> Dates | 
     for pattern, layout in ((r"\d{4}\.(0[1-9]|1[0-2])", "%Y.%m"), (r"\d\d\.\d{4}", "%m.%Y")):
         if all(re.fullmatch(pattern, cell) for cell in cells):
             return _dates.from_format(cells, layout)
-    return _from_counts(column, cells)
+    return _dates.from_counts(cells, since_1960=column.counts_from_1960)
 
 
-def _from_counts(column: Column, cells: list[str]) -> Dates | None:
-    """A count that the file's own calendar puts in the future was imported from elsewhere."""
-    own = _dates.from_counts(cells, since_1960=True) if column.counts_from_1960 else None
-    return own if own is not None and _is_past(own) else _dates.from_counts(cells)
+def _with_octobers(cells: list[str]) -> list[str]:
+    """Saved as a number, the month after 2024.09 is 2024.1."""
+    months = all(re.fullmatch(r"\d{4}\.(0[1-9]|1[0-2]?)", cell) for cell in cells)
+    padded = months and any(cell[5] == "0" for cell in cells)
+    return [cell.ljust(7, "0") for cell in cells] if padded else cells
 
 
 def _could_be_stamps(column: Column) -> bool:
@@ -117,14 +185,10 @@ def _could_be_stamps(column: Column) -> bool:
     return len(sample) > 2 and all(re.fullmatch(r"\d{4,13}(\.0)?", plain(c)) for c in sample)
 
 
-def _is_past(dates: Dates) -> bool:
-    return bool(dates.values.year.max() <= datetime.date.today().year + 1)
-
-
 def _is_calendar(dates: Dates, named: bool) -> bool:
     """Whether digits under no telling name step as dates do, and prices and counts do not."""
     values = dates.values.dropna()
-    if len(values) < max(3, 0.9 * len(dates.values)) or not (named or _is_past(dates)):
+    if len(values) < max(3, 0.9 * len(dates.values)) or not (named or is_past(dates)):
         return False
     if dates.resolution != "Y":
         return bool(values.nunique() > 1 and values.year.min() >= 1800)
@@ -135,8 +199,8 @@ def _is_calendar(dates: Dates, named: bool) -> bool:
 
 def _serials(column: Column, cells: list[str]) -> Dates | None:
     """Counts of days or seconds under no telling name. Row labels rise too, by no calendar."""
-    dates = _from_counts(column, cells)
-    if dates is None or dates.values.year.min() < 1950 or not _is_past(dates):
+    dates = _dates.from_counts(cells, since_1960=column.counts_from_1960)
+    if dates is None or dates.values.year.min() < 1950 or not is_past(dates):
         return None
     values = dates.values
     steps = np.diff(values.to_numpy()) / np.timedelta64(1, "D")

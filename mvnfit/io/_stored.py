@@ -151,6 +151,9 @@ def _distinct(labels: dict[Any, str]) -> dict[float, str]:
 
 def _spell(series: Any, labels: dict[Any, str]) -> str:
     """Text, dates and all else as the cells of a text file, each distinct value spelt once."""
+    # A week has no spelling as a date, and a fiscal quarter or year has that of another period.
+    if re.fullmatch(r"period\[\w+-(?!DEC)\w+\]", str(series.dtype)):
+        series = series.dt.end_time.dt.normalize()
     try:
         codes, distinct = series.factorize()
     except (TypeError, NotImplementedError):  # lists and records
