@@ -21,6 +21,7 @@ from mvnfit.preprocessing._garch_likelihood import backcast, estimate, variances
 
 _FEWEST_ROWS = 10
 _ENOUGH_ROWS = 100
+_STALE_RUN = 20  # equal returns in a row: a month without trading
 _COLLAPSED = 1e-6  # a conditional variance, as a share of the column's
 
 
@@ -176,6 +177,15 @@ def _warn_of_doubts(table: Table, columns: Array, converged: Array) -> None:
             f"The GARCH fit did not converge in {table.name(~converged)}, so the volatility may be "
             "wrong. Look for data errors and stale prices there, or use more rows.",
             ConvergenceWarning,
+        )
+    # The scaled values are no longer tied, so no later test can tell of them.
+    moves = np.cumsum(np.diff(table.values, axis=0, prepend=np.nan) != 0, axis=0)
+    if (starts := moves[_STALE_RUN - 1 :] == moves[: 1 - _STALE_RUN]).any():
+        first = printable(row_names(table.index, np.flatnonzero(starts.any(axis=1))[:1])[0])
+        warn(
+            f"X has {_STALE_RUN} or more equal returns in a row in {table.name(starts.any(axis=0))}"
+            f", first from row {first}, as stale or filled prices give. They distort the "
+            "volatility, and alone can make a test reject. Drop those rows, or the column."
         )
     if n < _ENOUGH_ROWS:
         warn(

@@ -147,6 +147,11 @@ def test_transform_refuses_what_fit_does(daily):
         (lambda X: X[X.index.year != 2019], "gap, from 2018-12-31 to 2020-01-02"),
         (lambda X: np.exp(X.cumsum()), "prices_to_returns"),
         (lambda X: X[:60], "poorly determined"),
+        (lambda X: X[:15], "poorly determined"),
+        (
+            lambda X: X.assign(AMD=X["AMD"].mask(X.index.to_period("M") == "2019-05", 0.0)),
+            "equal returns in a row in column 'AMD', first from row 2019-05-01",
+        ),
     ],
 )
 def test_warnings(daily, spoil, message):
