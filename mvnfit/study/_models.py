@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from itertools import combinations
@@ -22,6 +23,7 @@ from mvnfit._input.table import (
     as_table,
     column_labels,
     is_frame,
+    list_labels,
     name_columns,
     warn_of_numbered_columns,
 )
@@ -127,7 +129,7 @@ def compare_models(
     header = Table(np.empty((0, len(labels))), labels)
     if needs_order and is_frame(X):  # the dates may be a column that nothing uses
         require_time_order(row_labels(X), "compare_models", reversible=True)
-    table, tested, factors = _shared_sample(X, header, assets, _locate(header, models), nan_policy)
+    table, tested, factors = _shared_sample(X, header, assets, _locate(header, models), test)
     with single_blas_thread:
         outcomes = [_run(test, table, tested, name, own) for name, own in factors.items()]
         pairs = [_pair(test, table, *both) for both in combinations(factors.items(), 2)]
@@ -151,7 +153,7 @@ def _shared_sample(
     table: Table,
     assets: Columns | None,
     factors: dict[Hashable, list[int]],
-    nan_policy: str,
+    test: AlphaTest,
 ) -> tuple[Table, list[int], dict[Hashable, list[int]]]:
     """The rows and columns that all models use, and where the assets and factors now are."""
     used = sorted({column for own in factors.values() for column in own})
@@ -166,8 +168,13 @@ def _shared_sample(
         )
     columns = [*used, *tested]  # only these need be numbers
     labels = [table.labels[i] for i in columns]
+    counts = Counter(table.labels)
+    if repeated := [label for label in dict.fromkeys(labels) if counts[label] > 1]:
+        raise ValueError(f"X has duplicate column names: {list_labels(repeated)}. Rename them.")
     table = replace(as_table(frames.select(X, slice(None), columns)), labels=labels)
-    data = split_by_asset(table, range(len(used)), nan_policy)
+    data = split_by_asset(table, range(len(used)), test.nan_policy)
+    fewest = harness(test).min_samples(data.n_features, max(map(len, factors.values())))
+    data.require_rows(fewest, "compare_models")  # while it is known which columns have gaps
     data.warn_of_selective_gaps()
     kept = {*data.columns, *data.factor_columns}
     if short := [label for i, label in enumerate(table.labels) if i not in kept]:
@@ -195,7 +202,7 @@ def _pair(
     test: AlphaTest, table: Table, *both: tuple[Hashable, list[int]]
 ) -> tuple[Hashable, Hashable, str, float, float, float, bool]:
     (name_a, a), (name_b, b) = both
-    returns = table.values.T
+    returns = table.values.T[: 1 + max(*a, *b)]  # the factors come first
     only_a, only_b = added_factors(returns, b, a), added_factors(returns, a, b)
     if not (only_a or only_b):
         raise ValueError(

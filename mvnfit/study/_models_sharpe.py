@@ -26,8 +26,10 @@ def _estimate(factors: Samples) -> tuple[float, Array]:
 def added_factors(returns: Array, base: list[int], other: list[int]) -> list[int]:
     """The fewest of the ``other`` rows of ``returns`` that, with ``base``, span them all.
 
-    Models nest by what they span, whatever their columns are called.
+    Models nest by what they span, whatever their columns are called. A factor less a constant
+    cost is no portfolio of that factor, so the regressions must have no intercept.
     """
+    returns = np.hstack([returns, -returns])  # which makes every intercept zero
     added: list[int] = []
     for row in other:
         if row in base:

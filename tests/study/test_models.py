@@ -67,6 +67,14 @@ def test_models_nest_by_what_they_span_in_either_order(frame, industries):
     assert pairs["difference"][0] == pytest.approx(-expected["difference"][0])
 
 
+def test_a_factor_net_of_costs_is_not_nested_in_the_gross_one(frame, industries):
+    frame["net"] = frame["MktRF"] - 0.003
+    frame["rounded"] = (frame["MktRF"] / 3 + frame["SMB"] / 7).round(4)
+    models = {"net": "net", "gross": "MktRF", "size": ["rounded", "SMB"]}
+    pairs = compare(frame, models, assets=industries.columns).pairs
+    assert pairs["test"].tolist() == ["sharpe", "sharpe", "alphas"]
+
+
 def test_all_models_get_the_same_rows_and_assets(frame):
     frame.iloc[:10, -1] = frame.iloc[:40, 0] = frame.iloc[20:, 1] = np.nan
     with pytest.warns(UserWarning, match="too few returns: column 'Durbl'"):
@@ -141,3 +149,10 @@ def test_bad_data_names_the_model(frame):
         compare(frame.assign(Utils=frame["SMB"]))
     with pytest.raises(ValueError, match="dates are not in order"):
         compare(frame.sample(frac=1, random_state=0))
+
+
+def test_an_empty_or_ambiguous_factor_is_named(frame, industries):
+    with pytest.raises(ValueError, match="only missing values in column 'HML'"):
+        compare(frame.assign(HML=np.nan), nan_policy="omit")
+    with pytest.raises(ValueError, match="duplicate column names: 'SMB'"):
+        compare(pd.concat([frame, frame[["SMB"]] ** 2], axis=1), assets=industries.columns)
