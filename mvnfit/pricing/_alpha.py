@@ -18,6 +18,7 @@ from mvnfit.nulls._wild_bootstrap import WildBootstrap
 from mvnfit.pricing._alpha_statistic import SUBTESTS, AlphaFlips, Alphas, CombinedAlphas
 from mvnfit.pricing._base import NotDemeaned, PricingTest
 from mvnfit.pricing._ragged import OwnRegressions, ResidualVariance, fewest_rows, split_by_asset
+from mvnfit.pricing._restricted import block_sums
 from mvnfit.pricing._step_down import step_down
 
 _CLASSICAL = ("wald", "pesaran_yamagata")
@@ -146,6 +147,9 @@ class AlphaTest(PricingTest):
         self.pvalues_adjusted_: Array = step_down(
             outcome.procedure, data.samples, flips, len(outcome.null), self.n_jobs
         )
+        blocks = np.count_nonzero(block_sums(flips.fit.present, self.null_.block_length), axis=1)
+        beyond_reach = np.flatnonzero(2.0 ** (1 - blocks) > self.significance)
+        self._in_few_blocks = [data.labels[i] for i in beyond_reach]
         if self.omitted_assets_:
             warn(self._left_out())
 
@@ -170,7 +174,7 @@ class AlphaTest(PricingTest):
         ]
         allowing = f"allowing for all {len(pvalues):,} tested"
         if not count:
-            return f"No single asset is mispriced, {allowing}. The nearest is {each[0]}."
+            return f"No single asset is found mispriced, {allowing}. The nearest is {each[0]}."
         more = f" and {count - len(each):,} more" if count > len(each) else ""
         return f"Mispriced, {allowing}: {', '.join(each)}{more}."
 
@@ -179,6 +183,12 @@ class AlphaTest(PricingTest):
         if self.n_periods_.min() < self.n_samples_:
             least, most = self.n_periods_.min(), self.n_periods_.max()
             notes.append(f"Each asset is tested on its own rows, from {least:,} to {most:,}.")
+        if self._in_few_blocks:
+            notes.append(
+                f"The rows of {name_columns(self._in_few_blocks)} fall in too few blocks for any "
+                "alpha there to be found at this level, and a large one can hide the others'. "
+                "Shorten the blocks, with null=WildBootstrap(block_length=...)."
+            )
         if self.omitted_assets_:
             notes.append(self._left_out())
         if self.subtests_["joint"].df is None:

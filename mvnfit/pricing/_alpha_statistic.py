@@ -114,7 +114,7 @@ class Alphas(Statistic):
 
 
 class CombinedAlphas(Alphas):
-    """Liu and Xie's weighted mean of the Cauchy quantiles of the subtests' p-values, as a z score.
+    """The weighted harmonic mean of the subtests' p-values, as a z score.
 
     It is ranked among the resamples' own, since the three are far from independent. So it exists
     only beside a null distribution, and the first column is not used.
@@ -125,9 +125,10 @@ class CombinedAlphas(Alphas):
         # it is weak, and skewness misleads it.
         df = self.parts[1].df
         weights = (4, 1, 2) if isinstance(df, tuple) and 3 * df[0] <= df[1] else (1, 1, 1)
-        quantiles = np.tan(np.pi * (0.5 - pvalues + 0.5 / (1 + n_resamples)))
-        mean = np.average(quantiles, axis=0, weights=weights)
-        return special.ndtri(0.5 + np.arctan(mean) / np.pi)
+        # A p-value near 1 must not cancel one near 0, as it does in a mean of Cauchy quantiles:
+        # an alpha that all assets share is the principal component, and puts joint's at 1.
+        middles = pvalues - 0.5 / (1 + n_resamples)
+        return -special.ndtri(1 / np.average(1 / middles, axis=0, weights=weights))
 
     def _simulated(self, null: NullDistribution, rival: Array | None) -> Array:
         each = [null.own_pvalue(null.values, i, self.parts[i], rival) for i in (1, 2, 3)]

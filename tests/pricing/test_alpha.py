@@ -133,7 +133,7 @@ def test_wald_resamples_equal_refitted_regressions(rng):
 
 
 @pytest.mark.parametrize(("n_assets", "weights"), [(8, [4, 1, 2]), (30, [1] * 3), (90, [1] * 3)])
-def test_the_verdict_ranks_the_cauchy_combination(rng, n_assets, weights):
+def test_the_verdict_ranks_the_harmonic_mean(rng, n_assets, weights):
     sample, pvalues = panel(rng, 60, n_assets), []
     test = AlphaTest(n_resamples=199).fit(*sample)
     for name, part in test.subtests_.items():
@@ -141,9 +141,20 @@ def test_the_verdict_ranks_the_cauchy_combination(rng, n_assets, weights):
         assert (alone.statistic_, alone.pvalue_) == (part.statistic, part.pvalue)
         values = np.r_[alone.statistic_, alone.null_distribution_]
         pvalues.append(np.mean(values >= (values - 1e-10 * abs(values))[:, None], axis=1))
-    totals = np.average(stats.cauchy.isf(np.array(pvalues) - 0.5 / 200), axis=0, weights=weights)
-    assert test.statistic_ == pytest.approx(stats.norm.ppf(stats.cauchy.cdf(totals[0])))
-    assert test.pvalue_ == np.mean(totals >= totals[0] - 1e-9)
+    means = sum(weights) / (np.array(weights) @ (1 / (np.array(pvalues) - 0.5 / 200)))
+    assert test.statistic_ == pytest.approx(stats.norm.isf(means[0]))
+    assert test.pvalue_ == np.mean(means <= means[0] * (1 + 1e-9))
+
+
+@pytest.mark.parametrize("alpha", [-0.3, 2])
+@pytest.mark.parametrize(("n_assets", "gaps"), [(150, False), (40, True)])
+def test_an_alpha_that_all_assets_share_is_found(rng, n_assets, gaps, alpha):
+    factors = rng.normal(0.15, 1, (60, 2))
+    returns = alpha + factors[:, :1] + rng.normal(size=(60, n_assets))
+    test = AlphaTest(nan_policy="omit", n_resamples=3999)
+    test.fit(punch(rng, returns, 50) if gaps else returns, factors)
+    assert test.subtests_["joint"].pvalue > 0.5  # it leaves with the principal component
+    assert test.pvalue_ < 0.01
 
 
 def test_joint_is_grs_under_the_wild_bootstrap(industries, factors):
@@ -194,7 +205,7 @@ def test_each_subtest_finds_its_own_alternative(rng):
     test.fit(hidden, factors)
     assert test.reject_
     assert test.subtests_["joint"].pvalue < 0.05 < test.subtests_["sum"].pvalue
-    assert "No single asset is mispriced" in test.summary()
+    assert "No single asset is found mispriced" in test.summary()
 
 
 @pytest.mark.parametrize("statistic", ["combined", "pesaran_yamagata"])

@@ -48,6 +48,19 @@ def test_rows_without_a_factor_or_any_asset_are_dropped(frame):
     assert as_y.pvalue_ == expected.pvalue_
 
 
+def test_an_asset_in_too_few_blocks_to_be_found_is_named(rng):
+    returns, market = rng.normal(size=(600, 4)), rng.normal(size=600)
+    returns[:-60, 2] = np.nan
+    returns[:, 2] += 2
+    test = mv.AlphaTest(nan_policy="omit", n_resamples=199).fit(returns, market)
+    assert test.tvalues_[2] > 10
+    assert test.pvalues_adjusted_[2] > 0.05
+    assert "The rows of column 2 fall in too few blocks" in test.summary()
+    test.set_params(null=mv.WildBootstrap(5)).fit(returns, market)
+    assert test.pvalues_adjusted_[2] <= 0.05
+    assert "too few blocks" not in test.summary()
+
+
 def test_assets_that_never_overlap(rng):
     returns = rng.normal(size=(60, 2))
     returns[:30, 0] = returns[30:, 1] = np.nan
