@@ -3,10 +3,17 @@
 import html
 import re
 from collections.abc import Sequence
+from functools import cache
 
 from mvnfit._input.labels import printable
+from mvnfit._output.fitting import GAP, Cells, Panel, ems, panels
 
-Cells = Sequence[Sequence[str]]
+#: The type that ``latex_panels`` reckons with.
+SMALL = rf"\small\setlength{{\tabcolsep}}{{{GAP / 2}em}}"
+# What a page of the article class holds in small type, at 10, 11 or 12 points.
+_ARTICLE_EMS, _ARTICLE_LINES = 35.5, 32
+_CODE_POINT_EMS = 5.8
+_FLOATS_IN_WAITING = 10  # LaTeX stops when it has too many to place
 
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -75,25 +82,64 @@ def latex_text(text: str) -> str:
     return re.sub(f"[^ -~{''.join(_SET_BY_LATEX)}]+", foreign, escaped)
 
 
-def latex_tabular(rows: Cells, environment: str = "tabular") -> str:
+def _printed_width(text: str) -> float:
+    return sum(
+        ems(c) if c.isascii() or c in _LATEX or c in _SET_BY_LATEX else _CODE_POINT_EMS
+        for c in text
+    )
+
+
+def latex_panels(rows: Cells, page: float, n_labels: int = 1) -> list[Panel]:
+    """The table as one or more that are at most ``page`` ems wide, in ``SMALL`` type."""
+    return panels(rows, n_labels, page, cache(_printed_width))
+
+
+def latex_tabular(panel: Panel, environment: str = "tabular") -> str:
     """It needs the ``booktabs`` package."""
 
     def cell(text: str) -> str:
         negative = re.fullmatch(r"-\d[\d.,]*(e[+-]\d+)?%?", text)
         return f"$-${latex_text(text[1:])}" if negative else latex_text(text)
 
-    header, *body = (" & ".join(map(cell, row)) + r" \\" for row in rows)
-    opening = rf"\begin{{{environment}}}{{l{'r' * (len(rows[0]) - 1)}}}"
+    header, *body = ("\n".join(" & ".join(map(cell, x)) + r" \\" for x in row) for row in panel)
+    opening = rf"\begin{{{environment}}}{{@{{}}l{'r' * (len(panel[0][0]) - 1)}@{{}}}}"
     lines = [opening, r"\toprule", header, r"\midrule", *body, r"\bottomrule"]
     return "\n".join([*lines, rf"\end{{{environment}}}"])
 
 
-def latex_table(title: str, rows: Cells, notes: Sequence[str]) -> str:
-    """A floating table, with its notes in small print below."""
-    lines = [r"\begin{table}", r"\centering"]
-    if title:
-        lines.append(rf"\caption{{{latex_text(title)}}}")
-    lines.append(latex_tabular(rows))
-    if notes:
-        lines.append(rf"\par\smallskip{{\footnotesize {latex_text(' '.join(notes))}\par}}")
-    return "\n".join([*lines, r"\end{table}", ""])
+def _pages(rows: Cells, n_labels: int) -> list[list[Panel]]:
+    """The tabulars of each float. A float cannot run over a page, and would lose its last rows."""
+    pages: list[list[Panel]] = [[]]
+    used = 0
+    for header, *body in latex_panels(rows, _ARTICLE_EMS, n_labels):
+        pieces = [[header]]
+        for row in body:
+            if len(pieces[-1]) > 1 and sum(map(len, [*pieces[-1], row])) > _ARTICLE_LINES:
+                pieces.append([header])
+            pieces[-1].append(row)
+        for piece in pieces:
+            height = sum(map(len, piece))
+            if used and used + height > _ARTICLE_LINES:
+                pages.append([])
+                used = 0
+            pages[-1].append(piece)
+            used += height + 2
+    return pages
+
+
+def latex_table(title: str, rows: Cells, notes: Sequence[str], n_labels: int = 1) -> str:
+    """A floating table, with its notes in small print below. A long one goes on in others."""
+    pages, lines = _pages(rows, n_labels), []
+    for number, page in enumerate(pages, 1):
+        lines += [r"\begin{table}", r"\centering"]
+        if number > 1:
+            lines.append(r"(continued)\par\smallskip")
+        elif title:
+            lines.append(rf"\caption{{{latex_text(title)}}}")
+        lines += [SMALL, "\n\\par\\medskip\n".join(map(latex_tabular, page))]
+        if notes and number == len(pages):
+            lines.append(rf"\par\smallskip{{\footnotesize {latex_text(' '.join(notes))}\par}}")
+        lines.append(r"\end{table}")
+        if number % _FLOATS_IN_WAITING == 0:
+            lines.append(r"\clearpage")
+    return "\n".join([*lines, ""])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from mvnfit._output.forms import html_block, latex_table, text_table
 from mvnfit._output.summary import format_pvalue
 
 _MOST_ROWS = 30  # on a screen
+# Columns that together name a row.
+_LABELS = ("estimator", "columns", "rows", "model_a", "model_b")
 
 
 class ResultTable(dict[str, Array]):
@@ -33,7 +36,9 @@ class ResultTable(dict[str, Array]):
 
     def to_latex(self) -> str:
         """Every row as a LaTeX table, which needs the ``booktabs`` package."""
-        return latex_table(self.title, self._cells(None), self.notes)
+        cells = self._cells(None)
+        n_labels = len(list(takewhile(_LABELS.__contains__, cells[0])))
+        return latex_table(self.title, cells, self.notes, max(1, n_labels))
 
     def _cells(self, most: int | None) -> list[list[str]]:
         n_rows = min(map(len, self.values()), default=0)

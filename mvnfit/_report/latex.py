@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from mvnfit._output.forms import latex_tabular, latex_text
+from mvnfit._output.fitting import Panel
+from mvnfit._output.forms import SMALL, latex_panels, latex_tabular, latex_text
 from mvnfit._report.page import Section
 
 _PREAMBLE = r"""\documentclass{article}
@@ -14,13 +15,14 @@ _PREAMBLE = r"""\documentclass{article}
 \begin{document}"""
 # Up to here a table is a plain tabular, which can be pasted into a paper's own float.
 _ROWS_ON_A_PAGE = 35
+_PAGE_EMS = 52  # between these margins, on A4 or letter paper
 
 
-def _table(rows: Sequence[Sequence[str]]) -> str:
-    if len(rows) <= _ROWS_ON_A_PAGE:
-        return f"{{\\small\n{latex_tabular(rows)}\n\\par}}"
-    table = latex_tabular(rows, "longtable").replace("\n\\midrule\n", "\n\\midrule\\endhead\n", 1)
-    return f"{{\\small\n{table}\n}}"
+def _table(panel: Panel) -> str:
+    if sum(map(len, panel)) <= _ROWS_ON_A_PAGE:
+        return f"{{{SMALL}\n{latex_tabular(panel)}\n\\par}}"
+    table = latex_tabular(panel, "longtable").replace("\n\\midrule\n", "\n\\midrule\\endhead\n", 1)
+    return f"{{{SMALL}\n{table}\n}}"
 
 
 def render_latex(title: str, verdict: str, lead: Sequence[str], sections: Sequence[Section]) -> str:
@@ -30,6 +32,6 @@ def render_latex(title: str, verdict: str, lead: Sequence[str], sections: Sequen
         blocks.append(rf"\subsection*{{{latex_text(section.title)}}}")
         blocks += map(latex_text, section.paragraphs)
         if section.table:
-            blocks.append(_table(section.table))
+            blocks += map(_table, latex_panels(section.table, _PAGE_EMS))
         blocks += (rf"{{\footnotesize {latex_text(note)}\par}}" for note in section.notes)
     return "\n\n".join([*blocks, "\\end{document}\n"])
