@@ -81,6 +81,10 @@ def _first(record: Record, settings: Settings) -> str:
         moment: settings.law._is_normal and shape[f"{moment}_pvalue"] <= settings.level
         for moment in ("kurtosis", "skewness")
     }
+    if settings.law._is_normal and not settings.own_tests:
+        # With few samples, no kurtosis can survive the allowance for the verdict's other tests.
+        alone = [test for test in record["tests"] if test["name"] == "kurtosis"]
+        failed["kurtosis"] |= any(test["reject"] and test["pvalue_is_bound"] for test in alone)
     tails = shape["kurtosis_ratio"] if failed["kurtosis"] else None
     members = [title_of(name) for name, p in figures["members"].items() if p <= settings.level]
     columns = [column["name"] for column in by_departure(record["columns"]) if column["reject"]]
@@ -122,7 +126,7 @@ def _best_law(who: str, laws: list[Record], ellipticity: Record) -> tuple[str, R
     elif undecided(figures):
         outcome = "but needs more simulated samples to be judged"
     elif ellipticity["reject"]:
-        outcome = "but is in doubt, since it is elliptical"
+        outcome = "but is in doubt, since such a law is elliptical"
     else:
         outcome = "and passes"
     return f"{start}, {outcome} ({stated(figures)})", figures

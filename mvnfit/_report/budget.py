@@ -14,11 +14,13 @@ from sklearn.base import clone
 
 from mvnfit._core.procedure import Procedure
 from mvnfit._core.statistic import Statistic
+from mvnfit._harness.harness import harness
 from mvnfit._input.data import Data
 from mvnfit._input.table import Table
 from mvnfit._report.running import Run, not_run, plan, run
 from mvnfit._report.settings import DEFAULT_RESAMPLES, FEWEST_RESAMPLES, Settings
 from mvnfit.base import BaseTest
+from mvnfit.distributions import Normal, NormalMixture, StudentT
 
 # About two seconds. Data whose floor is less has this much to spend for each floor allowed.
 _UNIT = 1.7e8
@@ -124,7 +126,7 @@ class Budget:
             test.n_resamples = fewest
         return True
 
-    def run(self, test: BaseTest, data: Data, units: float, *, all_columns: bool = False) -> Run:
+    def run(self, test: BaseTest, data: Data, units: float) -> Run:
         """A later question's test, on as much of the data as it can afford.
 
         The part is chosen without a look at the values, so the p-value stays valid.
@@ -136,7 +138,7 @@ class Budget:
             while not self._fits(test, part, work):
                 if n > _ROWS_A_COLUMN * (p + data.n_factors):
                     n = int(float(f"{0.87 * n:.2g}"))
-                elif p > 2 and not all_columns:
+                elif p > 2 and _can_spare_columns(test):
                     p = int(0.85 * p)
                 else:
                     return Run(not_run(LEFT_OUT))
@@ -147,6 +149,13 @@ class Budget:
         if part is not data:
             result.figures["part"] = {"n_samples": part.n_samples, "n_features": part.n_features}
         return result
+
+
+def _can_spare_columns(test: BaseTest) -> bool:
+    """Some columns of a Kotz law do not follow one, and a test may name a column."""
+    driver = harness(test)
+    names_none = driver.stackable or driver.null.needs_whole_series  # which reads only dates
+    return names_none and isinstance(driver.null.law, Normal | StudentT | NormalMixture)
 
 
 def _spread(total: int, count: int) -> list[int]:

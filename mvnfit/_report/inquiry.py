@@ -7,6 +7,7 @@ import numpy as np
 
 from mvnfit._input.data import Data
 from mvnfit._input.dates import readings
+from mvnfit._input.order import require_time_order
 from mvnfit._report import cautions, later
 from mvnfit._report.alphas import too_few_rows
 from mvnfit._report.budget import LEFT_OUT, Budget
@@ -70,12 +71,17 @@ def _is_series(data: Data, settings: Settings) -> bool:
     return data.index is not None and any(r.dtype.kind == "M" for r in readings(data.index))
 
 
-def _volatility(dependence: cautions.Dependence | None) -> Record:
+def _volatility(dependence: cautions.Dependence | None, data: Data) -> Record:
     if dependence is None:
         return not_run("The rows are in groups, and have no dates.")
     pvalue = dependence.volatility_pvalue
     if math.isnan(pvalue):
         return not_run("There are too few rows.")
+    if not dependence.clusters:  # which shows nothing, if rows are not neighbours in time
+        try:
+            require_time_order(data.index, "The search for clustering", reversible=True)
+        except ValueError as error:
+            return not_run(error)
     return decided(pvalue, pvalue == 0, dependence.clusters, method="analytic", n_resamples=0)
 
 
@@ -114,7 +120,7 @@ def inquire(data: Data, settings: Settings, context: Context) -> Findings:
     student = next(fit for fit in laws if fit["name"] == "t")
     record |= {
         "stationary": stationary,
-        "volatility": _volatility(dependence),
+        "volatility": _volatility(dependence, data),
         "innovations": after,
         "ellipticity": shape.ellipticity(),
         "laws": laws,

@@ -16,6 +16,7 @@ from mvnfit.compose import CombinedTest, EllipticityTest
 from mvnfit.distributions import Kotz, Normal, NormalMixture, StudentT
 from mvnfit.normality import AndersonDarlingTest, MardiaTest
 from mvnfit.nulls import Elliptical, StationaryNormal
+from mvnfit.nulls._base import NamedNull
 
 # What each question may spend, in the budget's units.
 _BATTERY, _ELLIPTICITY, _LAW = 2.0, 2.2, 0.8
@@ -43,8 +44,7 @@ class Shape:
 
     def _run(self, test: BaseTest, units: float, null: Any, **own: Any) -> Record:
         test = self.budget.settings.configure(test, null=null, **own)
-        # Some columns of a Kotz law do not follow one.
-        return self.budget.run(test, self.data, units, all_columns=isinstance(null, Kotz)).figures
+        return self.budget.run(test, self.data, units).figures
 
     def _or_stationary(self, figures: Record) -> Record:
         """A stationary normal process has normal rows, so it must be rejected too."""
@@ -52,7 +52,9 @@ class Shape:
         if figures["error"] or other is None or other["error"]:
             return figures
         larger = max(figures, other, key=lambda each: each["pvalue"])
-        return figures | {key: larger[key] for key in ("pvalue", "pvalue_is_bound", "reject")}
+        taken = ("pvalue", "pvalue_is_bound", "reject", "part")
+        own = {key: value for key, value in figures.items() if key != "part"}
+        return own | {key: larger[key] for key in taken if key in larger}
 
     @lazy
     def _directions(self) -> Record:
@@ -81,7 +83,8 @@ class Shape:
         directions as it stands, provided that no doubled one is reported below twice that mark.
         """
         settings = self.budget.settings
-        if family == "normal" and settings.asks_normality:
+        is_users = settings.law == FAMILIES[family]() and not isinstance(settings.null, NamedNull)
+        if is_users or (family == "normal" and settings.asks_normality):
             return dict(self.verdict)
         directions, decisive = self._directions_at_half, min(_DECISIVE, settings.level / 2)
         if not directions["error"]:

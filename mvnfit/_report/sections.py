@@ -56,6 +56,8 @@ def columns_section(record: Record) -> Section:
     columns = by_departure(record["columns"])
     rejected = sum(bool(column["reject"]) for column in columns)
     text = f"The null is rejected for {rejected} of {count(len(columns), 'column')}, taken alone."
+    if open_ := sum(column["pvalue_is_bound"] and not column["reject"] for column in columns):
+        text += f" More simulated samples are needed to judge {count(open_, 'column')}."
     if columns[0]["error"]:
         text = f"The columns could not be tested one by one. {columns[0]['error']}"
     table = [["Column", "Skewness", "Excess kurtosis", "Adjusted p"]] + [
@@ -79,9 +81,10 @@ def rows_section(record: Record) -> Section:
     rows = record["rows"]
     text = "No row is further from the centre than a normal sample of this size allows."
     if rows["n_outliers"]:
+        furthest = "row" if rows["n_outliers"] == 1 else count(rows["n_outliers"], "row")
         text = (
-            f"A normal sample of this size would not hold the furthest "
-            f"{count(rows['n_outliers'], 'row')} (squared distance above {rows['cutoff']:.1f})."
+            f"A normal sample of this size would not hold the furthest {furthest} (squared "
+            f"distance above {rows['cutoff']:.1f})."
         )
         if math.isfinite(rows["kurtosis_ratio_without"]):
             text += (

@@ -111,7 +111,7 @@ def _on_alphas(record: Record, priced: BaseTest | None) -> list[Section]:
     if record["pricing"]["assets"]:
         shown.append(sections.alphas_section(record["pricing"]["assets"]))
     if priced is not None:
-        display = partial(AlphaDisplay._of, priced, 0.95, False)
+        display = partial(AlphaDisplay._of, priced, 1 - priced.significance, False)
         shown[-1].pictures = [Picture("Each asset's alpha, on its own.", display)]
     return shown
 

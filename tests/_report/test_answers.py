@@ -203,3 +203,35 @@ def test_a_sequential_report_still_says_how_normality_fails():
     X = rng.normal(size=(300, 3)) / np.sqrt(rng.chisquare(4, (300, 1)))
     answer = mv.report(X, method="sequential").to_dict()["answers"][0]
     assert "the tails are too heavy" in answer["text"]
+
+
+def test_the_users_family_has_one_pvalue(rng):
+    record = mv.report(rng.standard_t(5, (100, 2)), null=mv.StudentT(), n_resamples=99).to_dict()
+    assert record["student_t"]["pvalue"] == record["verdict"]["pvalue"]
+    assert record["student_t"]["members"] == record["verdict"]["members"]
+
+
+def test_few_samples_neither_hide_heavy_tails_nor_clear_a_column(rng):
+    X = rng.normal(size=(200, 4))
+    X[0, 0] = 15
+    report = mv.report(X, n_resamples=39)
+    assert "the tails are too heavy" in report.answers["verdict"]
+    assert "0 of 4 columns, taken alone. More simulated samples are needed to judge 1 column." in (
+        " ".join(str(report).split())
+    )
+
+
+def test_shuffled_dates_do_not_clear_volatility_of_clustering(garch, rng):
+    X = pd.DataFrame(garch, index=pd.bdate_range("2020-01-01", periods=800))
+    settings = {"tests": [mv.MardiaTest()], "n_resamples": 39}
+    shuffled = mv.report(X.iloc[rng.permutation(800)], **settings).answers["volatility"]
+    assert shuffled.startswith("It was not tested.")
+    assert "Sort the rows by date" in shuffled
+    X[:] = rng.normal(size=X.shape)
+    assert "does not cluster" in mv.report(X.iloc[::-1], **settings).answers["volatility"]
+
+
+def test_the_picture_of_alphas_is_at_the_reports_level(priced):
+    report = mv.report(priced.iloc[:, -3:], factors="MktRF", significance=0.1, n_resamples=99)
+    (section,) = (section for section in report._sections if section.title == "Alphas")
+    assert section.pictures[0].make().confidence == 0.9

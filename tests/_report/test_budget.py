@@ -1,13 +1,17 @@
 """Sharing and sparing simulation."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
 
 import mvnfit as mv
 from mvnfit._core.cache import null_cache
+from mvnfit._input.data import Data
+from mvnfit._input.table import as_table
 from mvnfit._report import budget
-from mvnfit._report.settings import CATALOGUE
+from mvnfit._report.running import Run
+from mvnfit._report.settings import CATALOGUE, Settings
 from mvnfit.normality._royston import _Royston
 
 
@@ -73,3 +77,36 @@ def test_nothing_that_the_user_asks_for_is_left_out(rng, tight):
         record = mv.report(X, n_resamples=199, **settings).to_dict()
         assert not any(test["error"] for test in record["tests"])
     assert any(test["error"] for test in mv.report(X).to_dict()["tests"])
+
+
+@pytest.mark.parametrize("shape", [(1500, 3), (100, 30)])
+@pytest.mark.parametrize("null", [None, mv.StationaryNormal(), mv.StudentT()])
+def test_the_part_does_not_depend_on_the_values(rng, tight, monkeypatch, shape, null):
+    parts = []
+    monkeypatch.setattr(budget, "run", lambda _, part: parts.append(part) or Run({}))
+    normal = pd.DataFrame(rng.normal(size=shape))
+    for X in normal, normal.cumsum(), np.exp(3 * normal), normal.add(50 * normal[0], axis=0):
+        data = Data.split(as_table(X), None, "raise")
+        settings = Settings.of(None, 0, null=None, n_resamples=None)
+        test = mv.CombinedTest(null=null) if null else mv.EllipticityTest()
+        budget.Budget(settings, data).run(test, data, 2)
+    assert parts[0].table.values.size < normal.size
+    assert len({(tuple(part.index), tuple(part.labels)) for part in parts}) == 1
+
+
+@pytest.mark.parametrize(
+    "test", [mv.MardiaTest(null=mv.Kotz(3)), mv.GMMMomentTest(reference=29, method="monte_carlo")]
+)
+def test_a_hypothesis_about_all_the_columns_is_not_put_to_some(rng, tight, test):
+    data = Data.split(as_table(rng.normal(size=(200, 30))), None, "raise")
+    settings = Settings.of(None, 0, null=None, n_resamples=None)
+    assert budget.Budget(settings, data).run(test, data, 2).figures["error"] == budget.LEFT_OUT
+
+
+def test_a_pvalue_is_stated_with_the_part_that_it_is_from(rng, tight):
+    levels = rng.normal(size=(1530, 2)).cumsum(axis=0)
+    report = mv.report(levels[30:] - levels[:-30], tests=[mv.MardiaTest()])
+    record = report.to_dict()
+    stationary, law = record["stationary"], record["laws"][0]["test"]
+    assert law["pvalue"] == stationary["pvalue"] == record["ellipticity"]["pvalue"]
+    assert law["part"] == stationary["part"] == record["ellipticity"]["part"]
