@@ -34,14 +34,20 @@ def _to_datetime(texts: Any, **options: Any) -> Any:
 
 
 def from_digits(cells: list[str]) -> Dates | None:
-    """Read YYYY, YYYYMM or YYYYMMDD, whichever has the length of most cells."""
+    """Read YYYY, YYYYQQ, YYYYMM or YYYYMMDD, whichever has the length of most cells."""
     cells = [cell.removesuffix(".0") for cell in cells]
     length = len(cells[len(cells) // 2])
     if length not in _DIGIT_FORMATS:
         return None
     pattern, resolution = _DIGIT_FORMATS[length]
     texts = [c if len(c) == length and "1678" <= c[:4] <= "2200" else "" for c in cells]
-    return Dates(_to_datetime(texts, format=pattern), resolution)
+    values = _to_datetime(texts, format=pattern)
+    if resolution == "M" and set(values.month) == {1, 2, 3, 4} and values.year.nunique() > 2:
+        quarters = [f"{c[:4]}{3 * int(c[4:]) - 2:02}" for c in texts]
+        guess = "Took the dates as years and quarters, since each ends in 01 to 04."
+        guess += " If those are months, pass date_format='%Y%m'."
+        return Dates(_to_datetime(quarters, format=pattern), "Q", guesses=(guess,))
+    return Dates(values, resolution)
 
 
 # By the program that counts so: a count's range, its units in a second, its origin and its name.

@@ -129,3 +129,12 @@ def test_month_starts_written_in_utc_are_not_misplaced_in_silence(saved, stamps,
     else:
         path = saved(date=stamps, ret=VALUES)
     assert ("one month off" in " ".join(read_table([path]).attrs["notes"])) == doubtful
+
+
+def test_six_digits_that_never_pass_04_are_quarters(saved):
+    quarters = pd.date_range("2015-01-01", periods=30, freq="QS")
+    path = saved(date=100 * quarters.year + quarters.quarter, x=VALUES)
+    frame = read_table(path)
+    assert frame.index.tolist() == quarters.tolist()
+    assert "years and quarters" in frame.attrs["notes"][-1]
+    assert read_table(path, date_format="%Y%m").index[1] == pd.Timestamp("2015-02-01")
