@@ -25,5 +25,6 @@ def with_factors(table: Table, y: object, nan_policy: str, who: str) -> tuple[Ta
         )
     factors.complete_rows(nan_policy, "y")
     names = [label if isinstance(label, str) else f"y[{label}]" for label in factors.labels]
-    both = Table(np.hstack([table.values, factors.values]), [*table.labels, *names], table.index)
+    index = factors.index if table.index is None else table.index
+    both = Table(np.hstack([table.values, factors.values]), [*table.labels, *names], index)
     return both, range(len(table.labels), len(both.labels))

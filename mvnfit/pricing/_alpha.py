@@ -16,9 +16,10 @@ from mvnfit._input.names import name_columns
 from mvnfit._output.summary import state_pvalue
 from mvnfit.nulls._wild_bootstrap import WildBootstrap
 from mvnfit.pricing._alpha_statistic import SUBTESTS, AlphaFlips, Alphas, CombinedAlphas
-from mvnfit.pricing._base import NotDemeaned, PricingTest
+from mvnfit.pricing._base import PricingTest
 from mvnfit.pricing._ragged import OwnRegressions, ResidualVariance, fewest_rows, split_by_asset
 from mvnfit.pricing._restricted import block_sums
+from mvnfit.pricing._returns import ARE_RETURNS
 from mvnfit.pricing._step_down import step_down
 
 _CLASSICAL = ("wald", "pesaran_yamagata")
@@ -111,7 +112,7 @@ class AlphaTest(PricingTest):
     def _needs(self) -> Needs:
         ragged = self.nan_policy == "omit" and self.statistic not in _CLASSICAL
         split = split_by_asset if ragged else Data.split
-        checks = ResidualVariance(), NotDemeaned(), *self._checks_for_flips()
+        checks = ResidualVariance(), *ARE_RETURNS, *self._checks_for_flips()
         return Needs(checks, factors=True, split=split)
 
     def _min_samples(self, n_features: int, n_factors: int) -> int:
@@ -162,6 +163,15 @@ class AlphaTest(PricingTest):
             f"{name_columns(self.omitted_assets_)}."
         )
 
+    def _beyond_reach(self) -> list[str]:
+        if not self._in_few_blocks:
+            return []
+        return [
+            f"The rows of {name_columns(self._in_few_blocks)} fall in too few blocks for any "
+            "alpha there to be found at this level, and a large one can hide the others'. "
+            "Shorten the blocks, with null=WildBootstrap(block_length=...)."
+        ]
+
     def _which_assets(self) -> str:
         assert self.null_distribution_ is not None
         pvalues, floor = self.pvalues_adjusted_, 1.5 / (1 + len(self.null_distribution_))
@@ -183,12 +193,7 @@ class AlphaTest(PricingTest):
         if self.n_periods_.min() < self.n_samples_:
             least, most = self.n_periods_.min(), self.n_periods_.max()
             notes.append(f"Each asset is tested on its own rows, from {least:,} to {most:,}.")
-        if self._in_few_blocks:
-            notes.append(
-                f"The rows of {name_columns(self._in_few_blocks)} fall in too few blocks for any "
-                "alpha there to be found at this level, and a large one can hide the others'. "
-                "Shorten the blocks, with null=WildBootstrap(block_length=...)."
-            )
+        notes += self._beyond_reach()
         if self.omitted_assets_:
             notes.append(self._left_out())
         if self.subtests_["joint"].df is None:

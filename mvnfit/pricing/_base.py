@@ -5,45 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from mvnfit._core.notices import warn
 from mvnfit._core.null import Null
-from mvnfit._core.samples import Samples, sum_of_squares
-from mvnfit._core.typing import Array, Mask
+from mvnfit._core.typing import Array
 from mvnfit._harness.harness import Outcome
 from mvnfit._harness.needs import Check, Needs, Variation
 from mvnfit._input import parameters as check
-from mvnfit._input.data import Data
 from mvnfit._output.summary import state_pvalue
 from mvnfit.base import BaseTest
 from mvnfit.nulls._factor_model import FORMS, for_factor_model
 from mvnfit.nulls._wild_bootstrap import WildBootstrap, count_blocks
 from mvnfit.preprocessing._market_model import MarketModelMixin
+from mvnfit.pricing._returns import ARE_RETURNS
 from mvnfit.pricing._volatility import moving_variance_pvalue
 from mvnfit.pricing._weight import SpreadWeight
 
 _VARIANCE_LEVEL = 0.01
-
-
-@dataclass(frozen=True)
-class NotDemeaned(Check):
-    """For a test of intercepts."""
-
-    def flags(self, samples: Samples) -> Mask:
-        values, mean = samples.values, samples.mean
-        if np.isnan(mean).any():  # gaps
-            values = np.nan_to_num(values)
-            mean = values.mean(axis=-1)
-        return (samples.n_samples * np.square(mean) < 1e-12 * sum_of_squares(values)).all(axis=-1)
-
-    def report(self, data: Data) -> None:
-        if not self.flags(data.samples)[0]:
-            return
-        advice = "Pass the returns themselves, with no scaler, Whitener or residualizer before."
-        if data.samples.factors is not None and self.flags(data.samples.factors)[0]:
-            raise ValueError(
-                f"The assets and the factors are all demeaned, which makes every alpha 0. {advice}"
-            )
-        warn(f"The assets are all demeaned, so their alphas are not those of the returns. {advice}")
 
 
 class PricingTest(BaseTest):
@@ -128,7 +104,7 @@ class MultivariateTest(MarketModelMixin, PricingTest):
         return for_factor_model(super()._null(), self.elliptical)
 
     def _needs(self) -> Needs:
-        intercepts = (NotDemeaned(),) if self._tests_intercepts() else ()
+        intercepts = ARE_RETURNS if self._tests_intercepts() else ()
         return Needs((Variation(), *intercepts, *self._checks_for_flips()), factors=True)
 
     def _min_samples(self, n_features: int, n_factors: int) -> int:

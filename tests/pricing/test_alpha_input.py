@@ -1,5 +1,7 @@
 """What AlphaTest makes of gaps and of bad input."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -134,3 +136,24 @@ def test_bad_parameters(rng, parameters, message):
     X = rng.normal(size=(20, 25 if "needs more" in message else 5))
     with pytest.raises(ValueError, match=message):
         mv.AlphaTest(**{"factors": 0} | parameters).fit(X)
+
+
+def test_the_dates_of_y_are_checked_where_x_has_none(frame):
+    shuffled = frame.sample(frac=1, random_state=0)
+    with pytest.raises(ValueError, match="dates are not in order"):
+        mv.AlphaTest(nan_policy="omit").fit(shuffled.iloc[:, :-2].to_numpy(), shuffled[["f", "g"]])
+
+
+def test_prices_are_named(frame):
+    frame["s1"] = 100 + (1 + frame["s1"]).cumsum()
+    with pytest.warns(UserWarning, match="in column 's1', as prices do"):
+        fit(frame)
+
+
+@pytest.mark.parametrize("test", [mv.GRSEllipticalTest, mv.SpanningTest, mv.AlphaTest])
+def test_prices_warn_in_a_batch_too_and_gross_returns_do_not(rng, test):
+    gross = 1.01 + 0.01 * rng.normal(size=(120, 4))
+    with warnings.catch_warnings(action="error"):
+        mv.score_groups(test(factors=3), gross, columns=[[0, 1], [1, 2]])
+    with pytest.warns(UserWarning, match="as prices do"):
+        mv.score_groups(test(factors=3), gross.cumprod(axis=0), columns=[[0, 1], [1, 2]])
