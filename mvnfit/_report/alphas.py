@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from mvnfit._core.notices import warn
 from mvnfit._input.data import Data
 from mvnfit._input.labels import column_name
 from mvnfit._report.budget import LEFT_OUT, Budget
@@ -77,6 +78,8 @@ def price(X: Any, budget: Budget, t_df: float | None) -> tuple[Record, Any]:
     # Each asset's p-value needs the whole simulation, which costs little.
     method = "monte_carlo" if settings.battery.method == "monte_carlo" else "auto"
     robust = _fit(settings.configure(AlphaTest(), null=settings.pricing_null, method=method), X)
+    for caution in robust.test._beyond_reach() if robust.test else ():
+        warn(caution)
     grs = runs["normal"].test
     record = {
         "tests": [{"name": name, "law": repr(laws[name]), **runs[name].figures} for name in laws],

@@ -148,8 +148,9 @@ def _alphas(pricing: Record) -> str:
         return f"{text}. {robust['error'].removesuffix('.')}"
     worst = sorted(pricing["assets"], key=lambda a: (a["pvalue_adjusted"], -abs(a["tvalue"])))
     names = [asset["name"] for asset in worst if asset["reject"]]
-    which = f"{join(names)} {'is' if len(names) == 1 else 'are'}" if names else "no single asset is"
-    return f"{text}; {which} mispriced"
+    if not names:
+        return f"{text}; no single asset is found mispriced"
+    return f"{text}; {join(names)} {'is' if len(names) == 1 else 'are'} mispriced"
 
 
 def _each(record: Record, settings: Settings) -> Iterator[tuple[int, str, str, Record]]:

@@ -11,7 +11,7 @@ from mvnfit._input.labels import column_name, row_names
 from mvnfit._input.order import require_time_order, warn_of_holes
 from mvnfit._input.table import Table, name_columns
 from mvnfit._report.running import Record
-from mvnfit.preprocessing import GARCHScaler
+from mvnfit.preprocessing._garch import GARCHScaler, warn_of_stale_runs
 
 _FEWEST_ROWS = 100
 
@@ -43,6 +43,7 @@ def filtered(data: Data) -> Filtered:
     ):
         values[rows, place], model = _filter(column, label)
         models.append(model)
+    warn_of_stale_runs(Table(data.samples.values[0].T, data.labels, data.index))
     if failed := [model["name"] for model in models if not model["converged"]]:
         warn(f"{who} did not converge in {name_columns(failed)}, so its answers may be wrong.")
     innovations = Data.split(
@@ -55,7 +56,7 @@ def filtered(data: Data) -> Filtered:
 def _filter(column: Array, label: Label) -> tuple[Array, Record]:
     scaler = GARCHScaler()
     try:
-        with collected():  # the report has its own words for prices, and for no convergence
+        with collected():  # its warnings cannot name the column, so the report gives its own
             innovations = np.ravel(scaler.fit_transform(column[:, None]))
     except ValueError as error:
         raise ValueError(str(error).replace(name_columns([0]), name_columns([label]))) from error

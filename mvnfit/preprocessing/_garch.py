@@ -170,15 +170,8 @@ def _refuse_stale(table: Table, shares: Array) -> None:
         )
 
 
-def _warn_of_doubts(table: Table, columns: Array, converged: Array) -> None:
-    n = columns.shape[1]
-    if not converged.all():
-        warn(
-            f"The GARCH fit did not converge in {table.name(~converged)}, so the volatility may be "
-            "wrong. Look for data errors and stale prices there, or use more rows.",
-            ConvergenceWarning,
-        )
-    # The scaled values are no longer tied, so no later test can tell of them.
+def warn_of_stale_runs(table: Table) -> None:
+    """The scaled values are no longer tied, so no later test can tell of them."""
     moves = np.cumsum(np.diff(table.values, axis=0, prepend=np.nan) != 0, axis=0)
     if (starts := moves[_STALE_RUN - 1 :] == moves[: 1 - _STALE_RUN]).any():
         first = printable(row_names(table.index, np.flatnonzero(starts.any(axis=1))[:1])[0])
@@ -187,6 +180,17 @@ def _warn_of_doubts(table: Table, columns: Array, converged: Array) -> None:
             f", first from row {first}, as stale or filled prices give. They distort the "
             "volatility, and alone can make a test reject. Drop those rows, or the column."
         )
+
+
+def _warn_of_doubts(table: Table, columns: Array, converged: Array) -> None:
+    n = columns.shape[1]
+    if not converged.all():
+        warn(
+            f"The GARCH fit did not converge in {table.name(~converged)}, so the volatility may be "
+            "wrong. Look for data errors and stale prices there, or use more rows.",
+            ConvergenceWarning,
+        )
+    warn_of_stale_runs(table)
     if n < _ENOUGH_ROWS:
         warn(
             f"X has {n} rows, and a GARCH model is poorly determined by fewer than {_ENOUGH_ROWS}. "

@@ -235,3 +235,18 @@ def test_the_picture_of_alphas_is_at_the_reports_level(priced):
     report = mv.report(priced.iloc[:, -3:], factors="MktRF", significance=0.1, n_resamples=99)
     (section,) = (section for section in report._sections if section.title == "Alphas")
     assert section.pictures[0].make().confidence == 0.9
+
+
+def test_a_run_of_stale_returns_is_named_before_the_filter_hides_it(garch):
+    frame = pd.DataFrame(garch, columns=["a", "halted", "c"])
+    frame.loc[300:324, "halted"] = 0
+    text = text_of(mv.report(frame, **QUICK))
+    assert "equal returns in a row in column 'halted', first from row 300" in text
+
+
+def test_an_asset_too_short_to_be_found_mispriced_is_named(rng):
+    X = pd.DataFrame(rng.normal(size=(240, 4)), columns=["f", "a", "b", "young"])
+    X.loc[:215, "young"] = np.nan
+    null = mv.WildBootstrap(block_length=12)
+    report = mv.report(X, factors="f", nan_policy="omit", null=null, **QUICK)
+    assert "column 'young' fall in too few blocks" in text_of(report)
