@@ -7,12 +7,12 @@ import numpy as np
 from scipy import optimize
 
 from mvnfit._core.typing import Array
+from mvnfit._math.resistant import resistant_fit
 
 #: (shape parameters, squared radii) -> log density and its derivative in the radii.
 LogDensity = Callable[[Array, Array], tuple[Array, Array]]
 
 _LOG_SCALE_LIMIT = 20.0
-_START_DF = 4
 
 
 class Maximum(NamedTuple):
@@ -30,22 +30,12 @@ def _squared_norms(columns: Array) -> Array:
 
 
 def resistant_start(white: Array) -> tuple[Array, Array]:
-    """A matrix and a shift that far rows do not sway, by reweighting as for a t law.
+    """A matrix and a shift that far rows do not sway.
 
     Where outliers made the covariance, a search that starts from it takes thousands of steps.
     """
-    p = len(white)
-    matrix, shift, spherical = np.eye(p), np.zeros(p), white
-    for _ in range(40):
-        weights = 1 / (_START_DF + _squared_norms(spherical))
-        weights /= weights.sum()
-        center = spherical @ weights
-        spherical = spherical - center[:, None]
-        step = np.linalg.inv(np.linalg.cholesky((spherical * weights) @ spherical.T))
-        matrix, shift, spherical = step @ matrix, step @ (shift + center), step @ spherical
-        if np.abs(step - np.eye(p)).max() < 0.02:
-            break
-    return matrix, shift
+    fit = resistant_fit(white)
+    return fit.matrix, fit.coefficients[:, 0]
 
 
 def maximize(

@@ -12,6 +12,7 @@ from mvnfit._core.samples import Samples
 from mvnfit._core.simulation import Sampler
 from mvnfit._core.statistic import Statistic
 from mvnfit._core.typing import Array
+from mvnfit._math.resistant import resistant_fit
 from mvnfit.nulls._base import NamedNull
 
 # A row's squared radius is about the condition number that it gives a simulated covariance.
@@ -50,15 +51,17 @@ class _DirectionSampler:
         return Samples(values, self.regressors)
 
 
-def _deleted_radii(sample: Samples) -> Array:
-    """Each row's studentized distance from a fit to the other rows, up to a common factor.
+def _resistant_radii(sample: Samples) -> Array:
+    """Each row's studentized distance under a fit that far rows do not sway, over root n.
 
     Whitening pulls large radii in, and every simulated sample is whitened again. Starting from the
-    ordinary distances would pull them in twice, and reject too often under heavy tails.
+    ordinary distances would pull them in twice, and reject too often under heavy tails. Those from
+    a fit to the other rows are too noisy: they make Schott's test reject too seldom.
     """
-    n, squares = sample.n_samples, sample.squared_distances[0]
-    leverage = 1 + (0 if sample.factors is None else sample.factors.squared_distances[0])
-    return np.sqrt(squares / np.maximum(n - leverage - squares, n / _LARGEST_DOUBLE))
+    factors = None if sample.factors is None else sample.factors.white[0].astype(np.float64)
+    fit = resistant_fit(sample.white[0].astype(np.float64), factors)
+    squares = np.square(fit.spherical).sum(axis=0) / np.maximum(1 - fit.leverage, 1e-8)
+    return np.sqrt(np.minimum(squares / sample.n_samples, _LARGEST_DOUBLE))
 
 
 def whitening_cost(statistic: Statistic) -> float:
@@ -106,7 +109,7 @@ class Elliptical(NamedNull):
         return statistic.cost() + whitening_cost(statistic) + Statistic.cost(statistic) / 2
 
     def sampler(self, statistic: Statistic, sample: Samples) -> Sampler:
-        radii = _deleted_radii(sample)
+        radii = _resistant_radii(sample)
         order = np.argsort(radii)  # so that the order of the rows cannot change the p-value
         factors = None if sample.factors is None else sample.factors.values[..., order]
         single = radii.max() ** 2 < _LARGEST_SINGLE
