@@ -95,7 +95,7 @@ def few_rows_note(test: BaseTest) -> list[str]:
     n_features, n_factors = test._shape
     simulated = isinstance(test.null_, Elliptical) and test.method_ != "analytic"
     if simulated and test.n_samples_ - n_factors <= 3 * n_features:
-        return ["With three rows a column or fewer, this test seldom rejects, whatever the law."]
+        return ["With three rows a column or fewer, this test seldom rejects a false null."]
     return []
 
 
