@@ -1,0 +1,127 @@
+"""Size and power of the report's later answers, where it puts them to a part of the data.
+
+python benchmarks/report_parts.py [--write] [--replicates 200] [--resume FILE]
+
+The budget is lowered, so that small tables are cut as large ones are. Power is measured on a
+quarter of the replicates, both on the part and on the whole of the same samples.
+"""
+
+import argparse
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
+
+import numpy as np
+from _publish import markdown, publish
+from reports import Rng, garch, student
+
+import mvnfit as mv
+from mvnfit._report import budget
+
+Record = dict[str, Any]
+
+
+def t_law(record: Record) -> Record:
+    return next(law["test"] for law in record["laws"] if law["name"] == "t")
+
+
+ANSWERS: dict[str, Callable[[Record], Record | None]] = {
+    "Elliptical": lambda record: record["ellipticity"],
+    "Some t law": t_law,
+    "Stationary normal": lambda record: record["stationary"],
+    "Innovations normal": lambda record: record["innovations"] and record["innovations"]["verdict"],
+}
+
+
+def gamma(rng: Rng, n: int, p: int, shape: float) -> np.ndarray:
+    return (rng.gamma(shape, size=(n, p)) - shape) / np.sqrt(shape)
+
+
+def sums(shocks: np.ndarray) -> np.ndarray:
+    return shocks[2:] + shocks[1:-1] + shocks[:-2]
+
+
+class Case(NamedTuple):
+    answers: tuple[str, ...]
+    true: Callable[[Rng], np.ndarray]
+    false: Callable[[Rng], np.ndarray]
+
+
+CASES = {
+    "1,000 × 3: t(5); gamma(40)": Case(
+        ("Elliptical", "Some t law"),
+        lambda rng: student(rng, 1000, 3),
+        lambda rng: gamma(rng, 1000, 3, 40),
+    ),
+    "100 × 24: t(5); gamma(4)": Case(
+        ("Elliptical", "Some t law"),
+        lambda rng: student(rng, 100, 24),
+        lambda rng: gamma(rng, 100, 24, 4),
+    ),
+    "1,000 × 3 overlapping sums: normal; gamma(15)": Case(
+        ("Stationary normal",),
+        lambda rng: sums(student(rng, 1002, 3, np.inf)),
+        lambda rng: sums(gamma(rng, 1002, 3, 15)),
+    ),
+    "1,000 × 3 GARCH: normal shocks; t(30)": Case(
+        ("Innovations normal",),
+        lambda rng: garch(student(rng, 1200, 3, np.inf))[200:],
+        lambda rng: garch(student(rng, 1200, 3, 30))[200:],
+    ),
+}
+
+
+def answered(number: int, kind: str, seed: int) -> Record:
+    """For each answer that was given, whether it rejects, and on how many rows and columns."""
+    case = list(CASES.values())[number]
+    X = (case.true if kind == "size" else case.false)(np.random.default_rng([number, seed]))
+    battery = [("mardia", mv.MardiaTest()), ("royston", mv.RoystonTest())]
+    with mock.patch.multiple(budget, _UNIT=np.inf if kind == "whole" else 6e5, _LATER_FLOORS=0):
+        record = mv.report(X, tests=battery, n_resamples=199, random_state=seed).to_dict()
+    found = {name: ANSWERS[name](record) for name in case.answers}
+    return {
+        name: [figures["reject"], list(figures["part"].values()) if "part" in figures else X.shape]
+        for name, figures in found.items()
+        if figures and not figures["error"]
+    }
+
+
+def rate(runs: list[Record], answer: str) -> str:
+    rejects = [run[answer][0] for run in runs if answer in run]
+    share = np.mean(rejects)
+    return f"{100 * share:.1f} ± {100 * np.sqrt(share * (1 - share) / len(rejects)):.1f}"
+
+
+def rates(n_replicates: int, saved: Path | None) -> str:
+    done = json.loads(saved.read_text()) if saved and saved.exists() else {}
+    counts = {"size": n_replicates, "part": n_replicates // 4, "whole": n_replicates // 4}
+    for step in range(1, n_replicates + 1):
+        for number, name in enumerate(CASES):
+            for kind, count in counts.items():
+                runs = done.setdefault(name, {}).setdefault(kind, [])
+                if len(runs) < step * count // n_replicates:
+                    runs.append(answered(number, kind, len(runs)))
+        if saved:
+            saved.write_text(json.dumps(done))
+    table = [["Data: for size; for power", "Answer", "Part", "Size", "Power", "Power on the whole"]]
+    for name, case in CASES.items():
+        for answer in case.answers:
+            n, p = min(run[answer][1] for run in done[name]["size"] if answer in run)
+            figures = [rate(done[name][kind][:count], answer) for kind, count in counts.items()]
+            table.append([name, answer, f"{n} × {p}", *figures])
+    note = (
+        f"Percent, with standard errors, from {counts['size']} samples for size and "
+        f"{counts['part']} for power."
+    )
+    return f"{markdown(table)}\n\n{note}"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--write", action="store_true")
+    parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("--resume", type=Path)
+    options = parser.parse_args()
+    publish("report.md", "parts", rates(options.replicates, options.resume))
