@@ -74,7 +74,7 @@ _switchboard = _Switchboard()
 
 
 def _module_of(filename: str) -> str:
-    modules = list(sys.modules.items())
+    modules = sys.modules.copy().items()  # in one step, as another thread may be importing
     names = (name for name, m in modules if getattr(m, "__dict__", {}).get("__file__") == filename)
     return next(names, "__main__")
 
