@@ -19,7 +19,8 @@ from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._input.table import Table, as_table, read_input
 from mvnfit._math.leverage import informative
-from mvnfit.distributions._likelihood import Maximum, maximize, resistant_start
+from mvnfit._math.resistant import resistant_fit
+from mvnfit.distributions._likelihood import Maximum, maximize
 
 
 class Shape(NamedTuple):
@@ -132,9 +133,11 @@ class Density(DensityMixin, BaseEstimator, ABC):
             values, slopes = law._log_density(radii * unit, p)
             return values + p / 2 * math.log(unit), slopes * unit
 
-        matrix, shift = (
-            resistant_start(white) if self._has_heavy_tails else (np.eye(p), np.zeros(p))
-        )
+        matrix, shift = np.eye(p), np.zeros(p)
+        if self._has_heavy_tails:
+            # Where outliers made the covariance, a search from it takes thousands of steps.
+            start = resistant_fit(white)
+            matrix, shift = start.matrix, start.coefficients[:, 0]
         starts = list(dict.fromkeys(zip(*(shape.starts for shape in shapes), strict=True))) or [()]
         points = matrix @ white - shift[:, None]
         best = maximize(points, log_density, starts, [shape.bounds for shape in shapes])

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import optimize
 
 from mvnfit._core.typing import Array
-from mvnfit._math.resistant import resistant_fit
 
 #: (shape parameters, squared radii) -> log density and its derivative in the radii.
 LogDensity = Callable[[Array, Array], tuple[Array, Array]]
@@ -27,15 +26,6 @@ class Maximum(NamedTuple):
 
 def _squared_norms(columns: Array) -> Array:
     return np.maximum(np.einsum("pn,pn->n", columns, columns), 1e-300)
-
-
-def resistant_start(white: Array) -> tuple[Array, Array]:
-    """A matrix and a shift that far rows do not sway.
-
-    Where outliers made the covariance, a search that starts from it takes thousands of steps.
-    """
-    fit = resistant_fit(white)
-    return fit.matrix, fit.coefficients[:, 0]
 
 
 def maximize(
