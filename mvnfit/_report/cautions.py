@@ -9,6 +9,7 @@ from mvnfit._core.notices import collected
 from mvnfit._core.typing import Array
 from mvnfit._input.data import Data
 from mvnfit._input.labels import column_name
+from mvnfit._input.levels import like_prices
 from mvnfit._input.table import name_columns
 from mvnfit._input.ties import stale_and_rounded
 from mvnfit.diagnostics import LjungBoxTest
@@ -25,20 +26,9 @@ def _named(data: Data, mask: Array) -> str:
     return name_columns([column_name(data.labels[i]) for i in np.flatnonzero(mask)])
 
 
-def looks_like_prices(column: Array) -> bool:
-    """Positive throughout, and each value about as close to the last as in a random walk."""
-    values = column[np.isfinite(column)]
-    if len(values) < 8 or values.min() <= 0 or values.min() == values.max():
-        return False
-    logs = np.log(values)
-    # Von Neumann's ratio is 2 for noise, and falls as 1/n for a random walk.
-    ratio = np.mean(np.square(np.diff(logs))) / logs.var()
-    return bool(ratio < np.clip(40 / len(values), 0.1, 1.0))
-
-
 def prices(data: Data, advice: str, rows: Any = slice(None)) -> list[Caution]:
     """Groups of rows differ in level as prices do, so ``rows`` of the table may pick one."""
-    found = np.array([looks_like_prices(data.table.values[rows, i]) for i in data.columns])
+    found = like_prices(data.table.values[rows].T[data.columns])
     if not found.any():
         return []
     text = (

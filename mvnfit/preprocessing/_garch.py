@@ -14,6 +14,7 @@ from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._input.features import NamedFeaturesMixin
 from mvnfit._input.labels import printable, row_names
+from mvnfit._input.levels import wanders
 from mvnfit._input.order import require_time_order, warn_of_holes
 from mvnfit._input.table import Table, read_input
 from mvnfit.preprocessing._base import read_output
@@ -196,8 +197,8 @@ def _warn_of_doubts(table: Table, columns: Array, converged: Array) -> None:
             f"X has {n} rows, and a GARCH model is poorly determined by fewer than {_ENOUGH_ROWS}. "
             "Use a longer or a daily series.",
         )
-    elif (levels := np.square(np.diff(columns)).mean(axis=1) < 0.2).any():
+    elif (levels := wanders(columns)).any():
         warn(
-            f"X has an autocorrelation above 0.9 in {table.name(levels)}, as prices do, and "
-            "GARCHScaler is for returns. Convert prices with prices_to_returns.",
+            f"X changes slowly in {table.name(levels)}, as prices do, and GARCHScaler is for "
+            "returns. Convert prices with prices_to_returns.",
         )

@@ -9,6 +9,7 @@ from mvnfit._core.samples import Samples, sum_of_squares
 from mvnfit._core.typing import Mask
 from mvnfit._harness.needs import Check
 from mvnfit._input.data import Data
+from mvnfit._input.levels import like_prices
 from mvnfit._input.names import name_columns
 
 
@@ -34,24 +35,13 @@ class NotDemeaned(Check):
         warn(f"The assets are all demeaned, so their alphas are not those of the returns. {advice}")
 
 
-def _like_prices(samples: Samples) -> Mask:
-    """Columns that stay above 0 and have an autocorrelation above 0.9, as (samples, columns)."""
-    values = samples.values
-    found: Mask = np.asarray(~(values[..., :20] <= 0).any(axis=-1))  # which spares returns the rest
-    if found.any():
-        columns = np.ma.masked_invalid(values[found])
-        slow = np.square(np.diff(columns)).mean(axis=-1) < 0.2 * columns.var(axis=-1)
-        found[found] = np.ma.filled(slow & (columns.min(axis=-1) > 0), False)
-    return found
-
-
 @dataclass(frozen=True)
 class NotPrices(Check):
     def flags(self, samples: Samples) -> Mask:
-        return _like_prices(samples).any(axis=-1)
+        return like_prices(samples.values).any(axis=-1)
 
     def report(self, data: Data) -> None:
-        if columns := [data.labels[i] for i in np.flatnonzero(_like_prices(data.samples)[0])]:
+        if columns := [data.labels[i] for i in np.flatnonzero(like_prices(data.samples.values[0]))]:
             warn(
                 f"X stays above 0 and changes slowly in {name_columns(columns)}, as prices do, and "
                 "an alpha of prices means nothing. Convert them with prices_to_returns."
