@@ -6,6 +6,7 @@ import math
 import zlib
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from _publish import publish
@@ -24,12 +25,18 @@ class Study:
         parser.add_argument("--resume", action="store_true", help="reuse the finished cells")
         parser.add_argument("--scale", type=float, default=1, help="multiplies the sample counts")
         self.options = parser.parse_args()
-        self.file = Path(__file__).parents[1] / "build" / f"{Path(page).stem}.json"
-        self.done = json.loads(self.file.read_text()) if self.file.exists() else {}
 
     def run(self) -> None:
         for name in self.options.sections or self.sections:
+            # A file for each section, so that sections can run side by side.
+            self.file = Path(__file__).parents[1] / "build" / f"{Path(self.page).stem}-{name}.json"
+            resumed = self.options.resume and self.file.exists()
+            self.done = json.loads(self.file.read_text()) if resumed else {}
             publish(self.page, name, self.sections[name](self))
+
+    def _save(self) -> None:
+        self.file.parent.mkdir(exist_ok=True)
+        self.file.write_text(json.dumps(self.done))
 
     def count(self, samples: int) -> int:
         return math.ceil(samples * self.options.scale)
@@ -37,13 +44,20 @@ class Study:
     def rates(self, cell: str, samples: int, trial: Trial, variant: str = "") -> np.ndarray:
         """Percentages of True from ``trial(rng, seed)``. Variants of a cell share their seeds."""
         key = f"{cell}, {variant}, {self.count(samples)} samples"
-        if not (self.options.resume and key in self.done):
+        if key not in self.done:
             rng = np.random.default_rng(zlib.crc32(cell.encode()))
             outcomes = [trial(rng, int(rng.integers(2**31))) for _ in range(self.count(samples))]
             self.done[key] = (100 * np.mean(outcomes, axis=0)).tolist()
-            self.file.parent.mkdir(exist_ok=True)
-            self.file.write_text(json.dumps(self.done))
+            self._save()
         return np.array(self.done[key])
+
+    def outcomes(self, cell: str, samples: int, trial: Callable[[int], Any]) -> list[Any]:
+        """``trial(0)``, ``trial(1)`` and so on. A resumed cell can be extended by ``--scale``."""
+        found = self.done.setdefault(cell, [])
+        while len(found) < self.count(samples):
+            found.append(trial(len(found)))
+            self._save()
+        return found[: self.count(samples)]
 
     def caption(self, samples: int, rate: float = 5) -> str:
         error = math.sqrt(rate * (100 - rate) / self.count(samples))

@@ -1,20 +1,16 @@
 """Size and power under laws that are not normal, through ``fit``, on data drawn by plain NumPy.
 
-python benchmarks/laws.py [--write] [--share S] [--resume FILE]
-
-``--share`` scales the replicate counts. ``--resume`` keeps finished replicates in a file.
+python benchmarks/laws.py [section ...] [--write] [--scale S] [--resume]
 """
 
-import argparse
-import json
 import math
 import zlib
-from functools import partial
-from pathlib import Path
+from itertools import chain, product
 
 import numpy as np
 from _measure import duration, seconds
-from _publish import markdown, publish
+from _publish import markdown
+from _rejections import Study
 from _rows import against_floor, row
 
 import mvnfit as mv
@@ -94,18 +90,18 @@ def other_tests(family, rng):
     return [pvalue <= 0.05 for pvalue in test.unadjusted_pvalues_.values()]
 
 
-def pricing(family, form, rng):
-    """120 rows, 5 assets and a factor. Alphas are 0 and betas 1."""
+def pricing_tests(family, form, shift, rng):
+    """120 rows, 5 assets and a factor. Alphas are ``shift``, and betas that much above 1."""
     rows = draw(rng, 120, 6, family, *TYPICAL[family])
     rows = rows @ np.linalg.inv(np.linalg.cholesky(0.4 + 0.6 * np.eye(6))).T
     factor = 0.15 + (rng.standard_normal(120) if form == "residuals" else rows[:, 0])
     shared = {"null": FAMILIES[family], "elliptical": form, "n_resamples": 119, "random_state": rng}
     betas = mv.LinearHypothesisTest(hypothesis=[[0, 1]], value=[1], **shared)
-    assets = rows[:, 1:] + factor[:, None]
+    assets = rows[:, 1:] + shift + (1 + shift) * factor[:, None]
     return [test.fit(assets, factor).reject_ for test in (mv.GRSEllipticalTest(**shared), betas)]
 
 
-def comparison(family, rng):
+def true_family(family, rng):
     """Whether the true family is rejected, and whether its limits hold the true shape."""
     law, shape = FAMILIES[family], TYPICAL[family]
     X = draw(rng, 120, 3, family, *shape)
@@ -122,7 +118,7 @@ def refutation(family, rng):
     return [mv.compare_laws(X, [FAMILIES[family]], **options)["reject"][0]]
 
 
-def sequential(rng):
+def early_stop(rng):
     """Whether it rejects a true t family, and whether the whole simulation agrees."""
     X, seed = draw(rng, 60, 4, "t", 5), int(rng.integers(2**32))
     test = mv.MardiaTest(null=mv.StudentT(), n_resamples=999, random_state=seed)
@@ -131,36 +127,14 @@ def sequential(rng):
     return [early, early == whole]
 
 
-def cells():
-    """By name: one replicate as a function of a generator, and how many to run."""
-    found = {"sequential": (sequential, 600)}
-    for family, null in FAMILIES.items():
-        for (n, p), count in SIZES.items():
-            for shape in SHAPES[family]:
-                replicate = partial(every_test, null, n, p, (family, *shape))
-                found[f"size {family} {shape} {n}"] = replicate, count
-        for form in FORMS:
-            found[f"pricing {family} {form}"] = partial(pricing, family, form), 200
-        found[f"others {family}"] = partial(other_tests, family), 200
-        found[f"comparison {family}"] = partial(comparison, family), 200
-        found[f"refutation {family}"] = partial(refutation, family), 60
-    for name, null, source in DEPARTURES:
-        found[f"power {name}"] = partial(every_test, null, 300, 3, source), 40
-    return found
+def flags_of(study, cell, samples, replicate, *arguments):
+    """A row for each sample, from ``replicate(*arguments, rng)``."""
 
+    def trial(number):
+        rng = np.random.default_rng([zlib.crc32(cell.encode()), number])
+        return [int(flag) for flag in replicate(*arguments, rng)]
 
-def run(share, path):
-    """All cells advance together, so that an interrupted study is a smaller one."""
-    done = json.loads(path.read_text()) if path and path.exists() else {}
-    for step in range(1, 21):
-        for name, (replicate, count) in cells().items():
-            results = done.setdefault(name, [])
-            while len(results) < round(count * share * step / 20):
-                rng = np.random.default_rng([zlib.crc32(name.encode()), len(results)])
-                results.append([int(flag) for flag in replicate(rng)])
-        if path:
-            path.write_text(json.dumps(done))
-    return {name: np.array(done[name][: round(n * share)]) for name, (_, n) in cells().items()}
+    return np.array(study.outcomes(cell, samples, trial))
 
 
 def percent(flags, digits=1):
@@ -172,11 +146,15 @@ def counted(flags):
     return f"{len(flags):,} samples (standard error {error:.1f})"
 
 
-def size_table(results):
+def size(study):
+    def cell(family, shape, n, p):
+        arguments = FAMILIES[family], n, p, (family, *shape)
+        return flags_of(study, f"size {family} {shape} {n}", SIZES[n, p], every_test, *arguments)
+
     columns, spread = [["Test", *NAMES]], [["True law", *(f"{n} × {p}" for n, p in SIZES)]]
     counts = {}
     for family, shapes in SHAPES.items():
-        each = {n: [results[f"size {family} {shape} {n}"] for shape in shapes] for n, _ in SIZES}
+        each = {n: [cell(family, shape, n, p) for shape in shapes] for n, p in SIZES}
         for n, flags in each.items():
             columns.append([f"{family}, {n}", *percent(np.concatenate(flags))])
             counts[n] = flags
@@ -195,8 +173,11 @@ def size_table(results):
     )
 
 
-def power_table(results):
-    each = {name: results[f"power {name}"] for name, _, _ in DEPARTURES}
+def power(study):
+    each = {
+        name: flags_of(study, f"power {name}", 100, every_test, null, 300, 3, source)
+        for name, null, source in DEPARTURES
+    }
     columns = [["Null; data", *NAMES], *([name, *percent(f, 0)] for name, f in each.items())]
     count = len(next(iter(each.values())))
     return (
@@ -205,32 +186,35 @@ def power_table(results):
     )
 
 
-def pricing_table(results):
-    rows = [["Family", *(f'`"{form}"`' for form in FORMS)]]
-    for family in FAMILIES:
-        rows.append(
-            [family, *(", ".join(percent(results[f"pricing {family} {f}"])) for f in FORMS)]
-        )
-    return f"{counted(results['pricing t returns'])} a cell.\n\n{markdown(rows)}"
+def pricing(study):
+    rows = [["Family", "`elliptical`", "GRS: size", "Power", "Betas: size", "Power"]]
+    for family, form in product(FAMILIES, FORMS):
+        cell = f"pricing {family} {form}"
+        true = flags_of(study, cell, 1000, pricing_tests, family, form, 0)
+        false = flags_of(study, f"{cell}, shifted", 200, pricing_tests, family, form, 0.15)
+        rates = zip(percent(true), percent(false, 0), strict=True)
+        rows.append([family, f'`"{form}"`', *chain(*rates)])
+    return f"{counted(true)} for a size, and {len(false)} for a power.\n\n{markdown(rows)}"
 
 
-def comparison_table(results):
+def comparison(study):
     rows = [["Family", "Rejected when true", "Limits hold the shape", "Rejected when false"]]
     for family in FAMILIES:
-        true, false = results[f"comparison {family}"], results[f"refutation {family}"]
+        true = flags_of(study, f"comparison {family}", 400, true_family, family)
+        false = flags_of(study, f"refutation {family}", 100, refutation, family)
         rows.append([family, *percent(true), *percent(false, 0)])
     return f"{counted(true)} from each true law, and {len(false)} false ones.\n\n{markdown(rows)}"
 
 
-def others_line(results):
-    flags = np.concatenate([results[f"others {family}"] for family in FAMILIES])
+def others(study):
+    flags = np.concatenate([flags_of(study, f"others {f}", 400, other_tests, f) for f in FAMILIES])
     rates = 100 * flags.mean(axis=0)
     return f"They rejected {rates.min():.1f}% to {rates.max():.1f}% of {counted(flags)}."
 
 
-def sequential_line(results):
-    size, agreement = percent(flags := results["sequential"])
-    return f"It rejected {size}% of {counted(flags)}, and agreed on {agreement}%."
+def sequential(study):
+    rejected, agreed = percent(flags := flags_of(study, "sequential", 600, early_stop))
+    return f"It rejected {rejected}% of {counted(flags)}, and agreed on {agreed}%."
 
 
 def speed():
@@ -257,15 +241,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", action="store_true")
-    parser.add_argument("--share", type=float, default=1)
-    parser.add_argument("--resume", type=Path)
-    options = parser.parse_args()
-    results = run(options.share, options.resume)
-    publish("laws.md", "size", size_table(results))
-    publish("laws.md", "others", others_line(results))
-    publish("laws.md", "power", power_table(results))
-    publish("laws.md", "pricing", pricing_table(results))
-    publish("laws.md", "comparison", comparison_table(results))
-    publish("laws.md", "sequential", sequential_line(results))
+    Study("laws.md", size, others, sequential, pricing, comparison, power).run()

@@ -1,20 +1,19 @@
 """Size and power of the report's later answers, where it puts them to a part of the data.
 
-python benchmarks/report_parts.py [--write] [--replicates 200] [--resume FILE]
+python benchmarks/report_parts.py [--write] [--scale S] [--resume]
 
 The budget is lowered, so that small tables are cut as large ones are. Power is measured on a
 quarter of the replicates, both on the part and on the whole of the same samples.
 """
 
-import argparse
-import json
 from collections.abc import Callable
-from pathlib import Path
+from functools import partial
 from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
-from _publish import markdown, publish
+from _publish import markdown
+from _rejections import Study
 from reports import Rng, garch, student
 
 import mvnfit as mv
@@ -94,34 +93,23 @@ def rate(runs: list[Record], answer: str) -> str:
     return f"{100 * share:.1f} ± {100 * np.sqrt(share * (1 - share) / len(rejects)):.1f}"
 
 
-def rates(n_replicates: int, saved: Path | None) -> str:
-    done = json.loads(saved.read_text()) if saved and saved.exists() else {}
-    counts = {"size": n_replicates, "part": n_replicates // 4, "whole": n_replicates // 4}
-    for step in range(1, n_replicates + 1):
-        for number, name in enumerate(CASES):
-            for kind, count in counts.items():
-                runs = done.setdefault(name, {}).setdefault(kind, [])
-                if len(runs) < step * count // n_replicates:
-                    runs.append(answered(number, kind, len(runs)))
-        if saved:
-            saved.write_text(json.dumps(done))
+def parts(study: Study) -> str:
+    counts = {"size": 200, "part": 50, "whole": 50}
     table = [["Data: for size; for power", "Answer", "Part", "Size", "Power", "Power on the whole"]]
-    for name, case in CASES.items():
+    for number, (name, case) in enumerate(CASES.items()):
+        runs = {
+            kind: study.outcomes(f"{name}, {kind}", count, partial(answered, number, kind))
+            for kind, count in counts.items()
+        }
         for answer in case.answers:
-            n, p = min(run[answer][1] for run in done[name]["size"] if answer in run)
-            figures = [rate(done[name][kind][:count], answer) for kind, count in counts.items()]
-            table.append([name, answer, f"{n} × {p}", *figures])
+            n, p = min(list(run[answer][1]) for run in runs["size"] if answer in run)
+            table.append([name, answer, f"{n} × {p}", *(rate(r, answer) for r in runs.values())])
     note = (
-        f"Percent, with standard errors, from {counts['size']} samples for size and "
-        f"{counts['part']} for power."
+        f"Percent, with standard errors, from {len(runs['size'])} samples for size and "
+        f"{len(runs['part'])} for power."
     )
     return f"{markdown(table)}\n\n{note}"
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", action="store_true")
-    parser.add_argument("--replicates", type=int, default=200)
-    parser.add_argument("--resume", type=Path)
-    options = parser.parse_args()
-    publish("report.md", "parts", rates(options.replicates, options.resume))
+    Study("report.md", parts).run()

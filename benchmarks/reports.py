@@ -1,16 +1,15 @@
 """How often each of the report's answers rejects, and what the report costs on large data.
 
-python benchmarks/reports.py [--write] [--replicates 200] [--resume FILE]
+python benchmarks/reports.py [--write] [--scale S] [--resume]
 """
 
-import argparse
-import json
 from collections.abc import Callable, Iterator
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 from _measure import duration, floor, seconds
-from _publish import markdown, publish
+from _publish import markdown
+from _rejections import Study
 from _rows import Row, row
 
 import mvnfit as mv
@@ -83,23 +82,16 @@ def rejections(number: int, seed: int) -> dict[str, bool]:
     return found
 
 
-def rates(n_replicates: int, saved: Path | None) -> str:
-    done = json.loads(saved.read_text()) if saved and saved.exists() else {}
+def rates(study: Study) -> str:
     table: list[list[str]] = [["Data", *ANSWERS.values()]]
     for number, (name, (_, true)) in enumerate(DATA.items()):
-        runs = done.setdefault(name, [])
-        for seed in range(len(runs), n_replicates):
-            runs.append(rejections(number, seed))
-            if saved:
-                saved.write_text(json.dumps(done))
+        runs = study.outcomes(name, 200, partial(rejections, number))
         table.append([name])
         for answer in ANSWERS:
-            given = [run[answer] for run in runs[:n_replicates] if answer in run]
-            text = f"{100 * np.mean(given):.1f}" if len(given) > n_replicates / 2 else ""
+            given = [run[answer] for run in runs if answer in run]
+            text = f"{100 * np.mean(given):.1f}" if len(given) > len(runs) / 2 else ""
             table[-1].append(f"**{text}**" if text and answer in true.split() else text)
-    error = 100 * np.sqrt(0.05 * 0.95 / n_replicates)
-    note = f"{n_replicates} samples a row, so a rate of 5 has a standard error of {error:.1f}."
-    return f"{markdown(table)}\n\n{note}"
+    return markdown(table) + study.caption(200)
 
 
 def _in_floors(name: str, X: np.ndarray, target: float) -> Row:
@@ -127,9 +119,4 @@ def speed() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", action="store_true")
-    parser.add_argument("--replicates", type=int, default=200)
-    parser.add_argument("--resume", type=Path)
-    options = parser.parse_args()
-    publish("report.md", "rates", rates(options.replicates, options.resume))
+    Study("report.md", rates).run()
