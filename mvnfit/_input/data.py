@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,10 @@ from mvnfit._core.lazy import lazy
 from mvnfit._core.samples import SPREAD_RANGE, Samples
 from mvnfit._core.typing import Array, Columns, Label
 from mvnfit._input.gaps import warn_of_selective_gaps
+from mvnfit._input.labels import printable, row_names
 from mvnfit._input.table import Table, list_labels, name_columns
+
+_FAR = 1000  # median absolute deviations
 
 
 @dataclass(eq=False)
@@ -80,6 +84,13 @@ class Data:
         samples.positions = self.positions
         return samples
 
+    def on_rows(self, kept: Array) -> Data:
+        """With only the rows that this mask keeps, of those used."""
+        complete = np.zeros(len(self.table.values), dtype=bool)
+        complete[slice(None) if self.complete is None else self.complete] = kept
+        factors = None if self.factors is None else self.factors[:, kept]
+        return replace(self, values=self.values[:, kept], factors=factors, complete=complete)
+
     def require_rows(self, needed: int, who: str) -> None:
         if self.n_samples >= needed:
             return
@@ -114,6 +125,33 @@ class Data:
 
     def require_variation(self, *, jointly: bool = True) -> None:
         """Refuse constant columns and collinear ones; unless ``jointly``, only with the factors."""
+        try:
+            self._require_variation(jointly)
+        except ValueError:
+            far = self._rows_to_blame(jointly)
+            if not far.size:
+                raise
+            rows = far if self.positions is None else self.positions[far]
+            raise ValueError(
+                f"X has {len(rows)} row(s) so far from the others that these vanish in rounding, "
+                f"first row {printable(row_names(self.table.index, rows[:1])[0])}. Look there for "
+                "a missing-value code or other units, and correct or drop such rows."
+            ) from None
+
+    def _rows_to_blame(self, jointly: bool) -> Array:
+        """Positions of far rows, if the columns vary as they should without them."""
+        columns = self.values if self.factors is None else np.vstack([self.values, self.factors])
+        with np.errstate(over="ignore"):
+            distances = np.abs(columns - np.median(columns, axis=1, keepdims=True))
+            usual = np.median(distances, axis=1, keepdims=True)
+            far = ((distances > _FAR * usual) & (usual > 0)).any(axis=0)
+        if far.any() and not far.all():
+            with suppress(ValueError):
+                self.on_rows(~far)._require_variation(jointly)
+                return np.flatnonzero(far)
+        return np.array([], dtype=int)
+
+    def _require_variation(self, jointly: bool) -> None:
         samples = self.samples
         with np.errstate(all="ignore"):
             if samples.factors is not None:

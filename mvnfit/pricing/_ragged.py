@@ -111,12 +111,7 @@ class ResidualVariance(Check):
         assert data.factors is not None
         for i in self._doubtful(data.samples):
             rows, label = ~np.isnan(data.values[i]), data.labels[i]
-            alone = replace(
-                data,
-                values=data.values[[i]][:, rows],
-                factors=data.factors[:, rows],
-                labels=[label],
-            )
+            alone = replace(data, values=data.values[[i]], labels=[label]).on_rows(rows)
             if not rows.all() and Samples(data.factors[None, :, rows]).degenerate[0]:
                 raise ValueError(
                     f"The factors ({list_labels(data.factor_labels)}) are constant or collinear on "

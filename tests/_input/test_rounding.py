@@ -88,3 +88,27 @@ def test_few_spare_rows_are_no_collinearity(rng):
 def test_real_measurements_pass(name, dtype):
     X = getattr(datasets, f"load_{name}")().data.astype(dtype)
     assert TEST.fit(X).n_samples_ == len(X)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        MardiaTest(nan_policy="omit"),
+        MardiaTest(factors=[0, 1], nan_policy="omit"),
+        GRSEllipticalTest(factors=0, nan_policy="omit"),
+        mvnfit.AlphaTest(factors=0, nan_policy="omit"),
+        Whitener(nan_policy="omit"),
+    ],
+)
+def test_rows_that_dwarf_the_others_are_named_and_not_the_columns(estimator, rng):
+    X = pd.DataFrame(rng.normal(0, 0.02, (60, 4)), pd.period_range("2020-01", periods=60, freq="M"))
+    X.iloc[2, 1:], X.iloc[[12, 30]] = np.nan, -99_999_999
+    with pytest.raises(ValueError, match=r"2 row\(s\) so far from the others.* first row 2021-01"):
+        estimator.fit(X)
+
+
+def test_a_far_row_does_not_take_the_blame_for_collinear_columns(rng):
+    B = rng.normal(size=(60, 3))
+    B[12, 0] = 1e4
+    with pytest.raises(ValueError, match="collinear columns"):
+        TEST.fit(with_sum(B))
