@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mvnfit._input.labels import label_text
-from mvnfit._report.wording import join
+from mvnfit._report.wording import count, join
 from mvnfit.cli._sources import Column, Source
 from mvnfit.cli._units import SCALE, spreads
 
@@ -88,6 +88,12 @@ def about_losses(units: dict[Column, str]) -> Iterator[str]:
 
 
 def about_rate(name: str, rate: Any, assets: Any, unit_known: bool) -> Iterator[str]:
+    lost = assets.index[np.isnan(rate) & assets.notna().any(axis=1)]
+    if len(lost):
+        yield (
+            f"{name} is missing in {count(len(lost), 'row')}, first at {label_text(lost[0])}, so "
+            "no asset has an excess return there."
+        )
     spread = assets.std().median()
     if np.nanmedian(np.abs(rate)) > spread / 2:
         yield (

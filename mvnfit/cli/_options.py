@@ -257,9 +257,10 @@ def in_command_words(message: str, prefix: str = "") -> str:
         message,
     )
     for old, new in (
-        (r"\bX has\b", "The table has"),
+        # Elsewhere in a sentence, X is the user's own: a ticker, say.
+        (r"(^|[.:] )X has\b", r"\1The table has"),
+        (r"(, but|, and|\brow of) X has\b", r"\1 the table has"),
         (r"\bIs X transposed\b", "Is the table transposed"),
-        (r", but The table", ", but the table"),
         (r"\bDrop (it|one of them)\.", r"Leave \1 out with --exclude."),
         (r"\bn_resamples\b", "--resamples"),
         (r"--resamples=", "--resamples "),

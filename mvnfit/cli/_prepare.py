@@ -162,6 +162,8 @@ class Prepared:
             self.frame[column[1]] = self._aligned(column, rows, unit)
         self._drop_empty_columns()
         added = {column: self._aligned(column, rows, unit) for column in [*factors, *rates]}
+        if empty := [name for (_, name), values in added.items() if np.isnan(values).all()]:
+            raise self._no_values(empty)
         for rate in rates:
             self._subtract(rate, added, priced, unit)
         self.frame = self.frame.copy()  # or pandas warns of a frame in many pieces
@@ -210,12 +212,14 @@ class Prepared:
             self.notes.append(f"Left out {count(len(labels), 'row')} {reason}{shown}.")
         return rows & ~lost
 
+    def _no_values(self, names: list[str]) -> ValueError:
+        dates = span(self.frame.index)
+        return ValueError(f"There are no values in {name_columns(names)} from {dates}.")
+
     def _drop_empty_columns(self) -> None:
         empty = [name for name in self.frame if self.frame[name].isna().all()]
         if empty and (self._chosen or len(empty) == self.frame.shape[1]):
-            raise ValueError(
-                f"There are no values in {name_columns(empty)} from {span(self.frame.index)}."
-            )
+            raise self._no_values(empty)
         if empty:
             self.notes.append(
                 f"Left out {join(empty, 30)}: no values from {span(self.frame.index)}."

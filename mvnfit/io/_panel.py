@@ -86,6 +86,8 @@ def spread(data: Dataset, id: str, values: Sequence[str], shared: Sequence[str])
         )
     data.require_readable([id, *values, *shared])
     frame = data.frame[data.frame[id].notna()]
+    if not len(frame):
+        raise ValueError(f"Column {id!r} is empty, so it names no asset. Pass another as id=.")
     if unnamed := len(data.frame) - len(frame):
         data.notes.append(f"Left out {unnamed:,} row(s) with no {id}.")
     codes, assets = _assets(data, frame[id])

@@ -114,3 +114,18 @@ def test_months_cannot_become_days(prepare, raw):
     raw.to_csv("a.csv")
     with pytest.raises(ValueError, match="cannot be compounded to daily"):
         prepare("a.csv --frequency daily")
+
+
+def test_gaps_in_the_rate_are_not_blamed_on_the_assets_alone(prepare, prices, market):
+    prices.to_csv("p.csv")
+    market.assign(RF=market["RF"].mask(DAYS.month == 3)).to_csv("daily.csv")
+    prepared = prepare("p.csv --prices --factor-file daily.csv --risk-free RF")
+    assert "RF is missing in 23 rows, first at 2023-03-01" in " ".join(prepared.warnings)
+
+
+@pytest.mark.parametrize("name", ["Mkt", "RF"])
+def test_a_factor_or_rate_with_no_value_on_the_dates_is_named(prepare, prices, market, name):
+    prices.to_csv("p.csv")
+    market.assign(**{name: market[name].mask(DAYS.month > 3)}).to_csv("daily.csv")
+    with pytest.raises(ValueError, match=f"no values in column '{name}' from 2023-05-01"):
+        prepare("p.csv --prices --factor-file daily.csv --risk-free RF --from 2023-05 --to 2023-09")

@@ -1,5 +1,7 @@
 """Long panels and quote downloads give a column for each asset."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -150,3 +152,10 @@ def test_a_panel_without_dates_is_not_pooled_for_a_verdict_on_alphas(prepare, cr
     with pytest.raises(ValueError, match="several rows for each permno"):
         prepare("a.csv --factors vwretd")
     assert prepare("a.csv --factors vwretd --id none").frame.shape == (252, 2)
+
+
+def test_a_ticker_called_x_keeps_its_name_in_an_error(prepare):
+    rows = [f"2024-01-{day},{name},0.0{day}" for day in range(15, 20) for name in "FX"]
+    Path("p.csv").write_text("\n".join(["date,ticker,ret", *rows, "2024-01-19,X,0.5"]))
+    with pytest.raises(ValueError, match="ticker X has two values"):
+        prepare("p.csv")

@@ -188,3 +188,8 @@ def test_one_ticker_in_two_spellings(save, spelling):
 def test_tickers_that_differ_in_case_and_share_a_date_are_two(save):
     frame = read_table(save(PANEL.replace("10001", "BAp").replace("10107", "BAP")), id="permno")
     assert list(frame) == ["BAp", "BAP"]
+
+
+def test_an_empty_column_names_no_asset(save):
+    with pytest.raises(ValueError, match="'note' is empty, so it names no asset"):
+        read_table(save(PANEL.replace(",x", ",")), id="note", value="ret")
