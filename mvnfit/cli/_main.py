@@ -38,7 +38,7 @@ def main(arguments: list[str] | None = None) -> int:
     except MemoryError:
         return _fail("There is not enough memory. Use fewer rows or columns.")
     except (ValueError, ImportError) as error:
-        return _fail(in_command_words(str(error)))
+        return _fail(" ".join([in_command_words(str(error)), *getattr(error, "__notes__", ())]))
     return 0
 
 
@@ -76,8 +76,7 @@ def _outputs(options: argparse.Namespace) -> list[tuple[str, str]]:
     return outputs
 
 
-def _report(options: argparse.Namespace) -> Report:
-    prepared = Prepared(options)
+def _report(options: argparse.Namespace, prepared: Prepared) -> Report:
     frame, factors, text_factors, _ = as_numbers(prepared.frame, prepared.factors or None, None)
     method = (
         "sequential" if options.sequential else "monte_carlo" if options.monte_carlo else "auto"
@@ -119,7 +118,14 @@ def _report(options: argparse.Namespace) -> Report:
 def _run(options: argparse.Namespace) -> None:
     require("pandas", "The mvnfit command")
     outputs = _outputs(options)
-    report = _report(options)
+    prepared = Prepared(options)
+    try:
+        report = _report(options, prepared)
+    except ValueError as error:
+        # No report will show the warnings, and one may be the cause: gaps in the rate, say.
+        for warning in prepared.warnings:
+            error.add_note(f"Warning: {warning}")
+        raise
     write_whole({Path(p): report._encoded(form) for form, p in outputs if p != "-"})
     form = next((form for form, path in outputs if path == "-"), "txt")
     record = report.to_dict()

@@ -242,6 +242,13 @@ def test_an_error_is_one_message_and_no_file(line, message, files, capsys):
     assert not Path("out.json").exists()
 
 
+def test_an_error_keeps_the_warning_that_explains_it(french, capsys):
+    french.loc["1970":"1990", ["MktRF"]].join(french.loc[:"1976-03", "RF"]).to_csv("short.csv")
+    assert main(["returns.csv", "--factor-file", "short.csv", "--risk-free", "RF", *QUICK]) == 1
+    [message] = capsys.readouterr().err.splitlines()
+    assert "RF is missing in 118 rows, first at 1976-04" in message
+
+
 @pytest.mark.parametrize(
     ("option", "message"),
     [
