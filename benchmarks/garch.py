@@ -1,17 +1,16 @@
 """How often tests reject GARCH samples before and after GARCHScaler, and its speed against arch.
 
-python benchmarks/garch.py [--write] [--replicates 1000] [--resume FILE]
+python benchmarks/garch.py [--write] [--scale S] [--resume]
 """
 
-import argparse
-import json
 from collections.abc import Iterator
-from pathlib import Path
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from _measure import duration, seconds
-from _publish import markdown, publish
+from _publish import markdown
+from _rejections import Study
 from _rows import Row, row
 from sklearn.pipeline import make_pipeline
 
@@ -77,17 +76,12 @@ def pvalues(number: int, block: int) -> dict[str, list[float]]:
     return found
 
 
-def sizes(n_blocks: int, resume: Path | None) -> str:
-    done = json.loads(resume.read_text()) if resume and resume.exists() else {}
-    for block in range(n_blocks):
-        for number in range(len(CASES)):
-            if f"{number} {block}" not in done:
-                done[f"{number} {block}"] = pvalues(number, block)
-        if resume:
-            resume.write_text(json.dumps(done))
+def sizes(study: Study) -> str:
+    blocks = [study.outcomes(repr(case), 20, partial(pvalues, i)) for i, case in enumerate(CASES)]
+    n_blocks = len(blocks[0])
 
     def rate(number: int, key: str) -> str:
-        found = np.array([done[f"{number} {block}"][key] for block in range(n_blocks)])
+        found = np.array([block[key] for block in blocks[number]])
         return f"{100 * np.mean(found <= 0.05):.1f}"
 
     rows = [["Returns", "Rows", "`leverage`", *TESTS]]
@@ -119,9 +113,4 @@ def speed() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", action="store_true", help="update docs/volatility.md")
-    parser.add_argument("--replicates", type=int, default=1000)
-    parser.add_argument("--resume", type=Path, help="a file that keeps the finished samples")
-    options = parser.parse_args()
-    publish("volatility.md", "sizes", sizes(max(1, options.replicates // BLOCK), options.resume))
+    Study("volatility.md", sizes).run()
