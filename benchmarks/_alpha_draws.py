@@ -77,7 +77,7 @@ def _assets(n: int, k: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return 0.5 + rng.random((k, n)), 0.25 + 0.75 * rng.random(n), 0.5 + rng.random(n)
 
 
-def _regress(returns: np.ndarray, factors: np.ndarray) -> Pair:
+def regress(returns: np.ndarray, factors: np.ndarray) -> Pair:
     """Alphas and residuals."""
     design = np.column_stack([np.ones(len(factors)), factors])
     coefficients = np.linalg.lstsq(design, returns, rcond=None)[0]
@@ -85,23 +85,23 @@ def _regress(returns: np.ndarray, factors: np.ndarray) -> Pair:
 
 
 @cache
-def _french(n: int, k: int) -> Pair:
+def french(n: int, k: int) -> Pair:
     """Portfolios spread over French's 30, less their alphas over 1949-2017, and the factors."""
-    from linearmodels.datasets import french
+    from linearmodels.datasets.french import load
 
-    data = french.load()
+    data = load()
     factors = data[["MktRF", "SMB", "HML", "Mom"]].to_numpy()
     factors = np.column_stack([factors, data["Enrgy"] - data["Utils"]])[:, :k]
     names = [c for c in data.loc[:, "NoDur":] if k < 5 or c not in ("Enrgy", "Utils")]
     chosen = [names[round(i * (len(names) - 1) / (n - 1))] for i in range(n)]
     returns = data[chosen].to_numpy() - data[["RF"]].to_numpy()
-    return returns - _regress(returns, factors)[0], factors
+    return returns - regress(returns, factors)[0], factors
 
 
 def draw(rng: Rng, design: str, t: int, n: int, k: int, leftover: float = 0.2) -> Pair:
     """Returns and factors. One unpriced factor has the share ``leftover`` of residual variance."""
     if design in REAL:
-        (returns, factors), run = _french(n, k), REAL[design]
+        (returns, factors), run = french(n, k), REAL[design]
         rows = np.repeat(rng.integers(len(returns), size=t), run)[:t] + np.arange(t) % run
         return returns.take(rows, 0, mode="wrap"), factors.take(rows, 0, mode="wrap")
     noise, factors = SIMULATED[design](rng, t, n + 1, k)
@@ -135,7 +135,7 @@ def _population(design: str, n: int, k: int) -> Pair:
     returns, factors = draw(np.random.default_rng(0), design, 20_000, n, k)
     mean = factors.mean(axis=0)
     sharpe2 = mean @ np.linalg.solve(np.atleast_2d(np.cov(factors.T)), mean)
-    return np.cov(_regress(returns, factors)[1].T), sharpe2
+    return np.cov(regress(returns, factors)[1].T), sharpe2
 
 
 def volatilities(design: str, n: int, k: int) -> np.ndarray:

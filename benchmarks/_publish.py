@@ -1,5 +1,7 @@
 """Print a benchmark's tables, and with --write put them in their docs page."""
 
+import functools
+import hashlib
 import os
 import platform
 import re
@@ -13,6 +15,13 @@ import sklearn
 from threadpoolctl import threadpool_info
 
 DOCS = Path(__file__).parents[1] / "docs"
+
+
+@functools.cache
+def source_digest() -> str:
+    """Names today's source, so that a resumed study reuses no figure that other code gave."""
+    files = sorted((DOCS.parent / "mvnfit").rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
 
 
 def markdown(rows: Sequence[Sequence[object]]) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from _publish import publish
+from _publish import publish, source_digest
 
 Trial = Callable[[np.random.Generator, int], object]
 
@@ -29,7 +29,11 @@ class Study:
     def run(self) -> None:
         for name in self.options.sections or self.sections:
             # A file for each section, so that sections can run side by side.
-            self.file = Path(__file__).parents[1] / "build" / f"{Path(self.page).stem}-{name}.json"
+            self.file = (
+                Path(__file__).parents[1]
+                / "build"
+                / f"{Path(self.page).stem}-{name}-{source_digest()}.json"
+            )
             resumed = self.options.resume and self.file.exists()
             self.done = json.loads(self.file.read_text()) if resumed else {}
             publish(self.page, name, self.sections[name](self))

@@ -14,4 +14,4 @@ def row(job: str, ours: str, baseline: str, ratio: float, sign: str, target: flo
 
 def against_floor(name: str, job: Job, n_values: int, target: float) -> Row:
     ours, base = seconds(job, floor(n_values), repeats=7)
-    return row(name, duration(ours), f"floor, {duration(base)}", ours / base, "≤", target)
+    return row(name, duration(ours), f"drawing, {duration(base)}", ours / base, "≤", target)

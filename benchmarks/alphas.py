@@ -1,12 +1,13 @@
-"""Size and power of AlphaTest, the wild bootstrap and compare_models, through the public API.
+"""False rejections and power of AlphaTest, the wild bootstrap and compare_models, through fit.
 
 python benchmarks/alphas.py [--write] [--repeats=N] [--keep=FILE] [table ...]
 
-The tables are size, peers, options, limits, power, spanning, stepdown, sharpe and note.
+TABLES lists the tables.
 ``--repeats`` is the samples in a full cell, and ``--keep`` saves them for a longer run to extend.
 """
 
 import json
+import math
 import sys
 import warnings
 import zlib
@@ -17,7 +18,7 @@ from typing import Any
 import _alpha_draws as draws
 import numpy as np
 from _measure import duration, floor, peak_bytes, seconds
-from _publish import markdown, publish
+from _publish import markdown, publish, source_digest
 from _rows import Row, row
 
 import mvnfit as mv
@@ -34,7 +35,7 @@ Table = list[list[str]]
 def rates(trial: Callable[..., list[Any]], *arguments: Any, share: float = 1.0) -> list[str]:
     """The percentage of replicates in which each of a trial's p-values is within 5%."""
     repeats = int(REPEATS * share)
-    key, file = f"{trial.__name__}{arguments}", Path(OPTIONS.get("keep", ""))
+    key, file = f"{source_digest()} {trial.__name__}{arguments}", Path(OPTIONS.get("keep", ""))
     kept = json.loads(file.read_text()) if file.is_file() else {}
     known = kept.get(key, [])  # each replicate's rejections
     if len(known) < repeats:
@@ -75,10 +76,24 @@ def default_rates(design: str, shape: Shape, leftover: float = 0.2) -> list[str]
 
 def size() -> Table:
     table = [["Design", *map(name, NARROW + WIDE)]]
-    for design in MAIN:
-        cells = ([default_rates(design, s, left)[0] for left in (0.0, 0.2)] for s in NARROW + WIDE)
-        table.append([design, *map(" / ".join, cells)])
+    table += [[design, *(default_rates(design, s)[0] for s in NARROW + WIDE)] for design in MAIN]
     return [*table, ["real rows", *(default_rates("real rows", s)[0] for s in NARROW), "", ""]]
+
+
+def lengths() -> Table:
+    """The p-value of French's industries, and the verdicts that reversing the rows changes."""
+    from linearmodels.datasets import french
+
+    data = french.load().set_index("dates")
+    X = data.loc[:, "NoDur":"Other"].sub(data["RF"], axis=0).join(data["MktRF"])
+    test = mv.AlphaTest(factors="MktRF", n_resamples=999)
+    windows = [X[start : start + 125] for start in range(0, len(X) - 122, 8)]
+    changed = sum(test.fit(each).pvalue_ != test.fit(each[::-1]).pvalue_ for each in windows)
+    print(f"Reversal changes {changed} p-values in {len(windows)} windows.")
+    shown = [1, 6, 12, 20, 22, 24, 25, 26, 28, 30, 32]
+    tests = (mv.AlphaTest(factors="MktRF", null=mv.WildBootstrap(length)) for length in shown)
+    found = (f"{test.fit(X['1963-07':]).pvalue_:.3f}" for test in tests)
+    return [["Block length", *map(str, shown)], ["p-value", *found]]
 
 
 def linearmodels(rng: draws.Rng, design: str, shape: Shape) -> list[float]:
@@ -97,7 +112,7 @@ def peers() -> Table:
     header = ["Design", "T × N", "`AlphaTest`", "GRS, wild", "GRS, normal"]
     table = [[*header, "linearmodels, robust", "linearmodels, kernel"]]
     for design in "normal", "momentum", "real rows":
-        for shape in NARROW:
+        for shape in NARROW[2:]:
             ours, wild, _, _, normal = default_rates(design, shape)
             theirs = rates(linearmodels, design, shape, share=0.2)
             table.append([design, name(shape), ours, wild, normal, *theirs])
@@ -109,7 +124,7 @@ def options() -> Table:
     designs = ["normal", "momentum", "exponential"]
     table = [["`statistic`", "T × N", *designs]]
     for statistic, shape in cases:
-        cells = (" / ".join(rates(classical, d, shape, statistic, share=0.5)) for d in designs)
+        cells = (" / ".join(rates(classical, d, shape, statistic, share=0.25)) for d in designs)
         table.append([f'`"{statistic}"`', name(shape), *cells])
     return table
 
@@ -119,8 +134,22 @@ def gaps(rng: draws.Rng, design: str, shape: Shape, shortest: int) -> list[float
     return pvalues(fit(rng, (draws.with_gaps(rng, returns, shortest), factors), nan_policy="omit"))
 
 
-def blocks(rng: draws.Rng, design: str, shape: Shape, length: int) -> list[float]:
-    return pvalues(fit(rng, draws.draw(rng, design, *shape), null=mv.WildBootstrap(length)))
+def persistent(rng: draws.Rng, design: str, shape: Shape) -> list[float]:
+    """The p-value with the default blocks and with longer ones, and 0 if the summary warns."""
+    sample = draws.draw(rng, design, *shape)
+    test = fit(rng, sample)
+    longer = mv.WildBootstrap(math.ceil(1.5 * test.null_.block_length))
+    return [test.pvalue_, fit(rng, sample, null=longer).pvalue_, "persistent" not in test.summary()]
+
+
+def persistence() -> Table:
+    table = [["Design", "T × N", "Default blocks", "1.5 times as long", "Get the note"]]
+    cases = [("normal", NARROW[1]), ("AR(1)", NARROW[1]), ("AR(1)", WIDE[0])]
+    for design, shape in [*cases, *(("real years", shape) for shape in NARROW)]:
+        table.append(
+            [design, name(shape), *rates(persistent, design, shape, share=share_for(shape))]
+        )
+    return table
 
 
 def limits() -> Table:
@@ -129,10 +158,6 @@ def limits() -> Table:
     def add(label: str, shape: Shape, found: list[str]) -> None:
         table.append([label, name(shape), *found[:4]])
 
-    for shape in NARROW:
-        add("real years", shape, default_rates("real years", shape))
-    add("real years, blocks of 20", NARROW[2], rates(blocks, "real years", NARROW[2], 20))
-    add("AR(1)", WIDE[0], default_rates("AR(1)", WIDE[0]))
     for shape in NARROW[1], WIDE[0]:
         add("exponential", shape, default_rates("exponential", shape))
         add("exponential, no leftover factor", shape, default_rates("exponential", shape, 0.0))
@@ -191,8 +216,9 @@ def spanning() -> Table:
     table = [[*header, "Power", "Two betas zero"]]
     for design, shapes in ("t(5)", NARROW), ("normal", NARROW[1:2]), ("momentum", NARROW[1:2]):
         for shape in shapes:
-            found = rates(spanned, design, shape) + rates(unspanned, design, shape, share=0.2)
-            linear = " / ".join(rates(slopes, design, shape, share=0.5)) if shape[2] > 1 else ""
+            found = rates(spanned, design, shape, share=0.5)
+            found += rates(unspanned, design, shape, share=0.1)
+            linear = " / ".join(rates(slopes, design, shape, share=0.25)) if shape[2] > 1 else ""
             table.append([design, name(shape), *found, linear])
     return table
 
@@ -249,7 +275,9 @@ def speed() -> Iterator[Row]:
     test, sample = mv.AlphaTest(method="monte_carlo"), draws.draw(rng, "t(5)", 120, 1000, 3)
     ours, tenth = seconds(lambda: test.fit(*sample), floor(9999 * 120 * 100), repeats=3)
     job = "`AlphaTest`, 120 × 1,000, three factors, 9,999 resamples"
-    yield row(job, duration(ours), f"floor, {duration(10 * tenth)}", ours / (10 * tenth), "≤", 0.1)
+    yield row(
+        job, duration(ours), f"drawing, {duration(10 * tenth)}", ours / (10 * tenth), "≤", 0.1
+    )
     returns, factors = draws.draw(rng, "t(5)", 600, 10_000, 3)
     test = mv.AlphaTest(nan_policy="omit")
     for label, X in ("", returns), (", with gaps", draws.with_gaps(rng, returns, 60)):
@@ -258,8 +286,11 @@ def speed() -> Iterator[Row]:
         yield row(job, f"{peak / 1e6:.0f} MB", "1 GB", peak / 1e9, "≤", 1)
 
 
+TABLES = lengths, size, peers, persistence, limits, power, stepdown, spanning, options, sharpe, note
+
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", mv.exceptions.DataWarning)  # of the high Sharpe ratios
     warnings.filterwarnings("ignore", "Left out")  # a run may lose rows that no other asset has
-    for table in size, peers, options, limits, power, spanning, stepdown, sharpe, note:
+    for table in TABLES:
         if table.__name__ in sys.argv or all(word.startswith("--") for word in sys.argv[1:]):
-            publish("alphas.md", table.__name__, markdown(table()))
+            publish("validation/alphas.md", table.__name__, markdown(table()))

@@ -108,4 +108,4 @@ if __name__ == "__main__":
     if "speed" in sys.argv:
         print(markdown([HEADER, *speed()]))
     if "errors" in sys.argv or "speed" not in sys.argv:
-        publish("batches.md", "errors", errors(counts[0] if counts else 400))
+        publish("validation/batches.md", "errors", errors(counts[0] if counts else 400))

@@ -8,7 +8,7 @@ import itertools
 
 import joblib
 import numpy as np
-from _publish import markdown, publish
+from _publish import markdown, publish, source_digest
 from scipy import special
 
 import mvnfit as mv
@@ -96,9 +96,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=4000)
     parser.add_argument("--cache", help="a folder that keeps finished cells, to resume from")
-    parser.add_argument("--write", action="store_true", help="put the tables in docs/power.md")
+    parser.add_argument(
+        "--write", action="store_true", help="put the tables in docs/validation/power.md"
+    )
     arguments = parser.parse_args()
-    measure = joblib.Memory(arguments.cache, verbose=0).cache(percent_rejected)
+    measure = joblib.Memory(
+        arguments.cache and f"{arguments.cache}/{source_digest()}", verbose=0
+    ).cache(percent_rejected)
     cases = [(name, *shape) for name in ALTERNATIVES for shape in SHAPES]
     single, batteries = (
         np.array([[measure(t, *case, arguments.repeats) for t in tests.values()] for case in cases])
@@ -116,14 +120,14 @@ def main() -> None:
         f"single test in {sum(gaps <= 10)} of {len(gaps)} cases. It is {gaps.mean():.1f} points "
         f"behind on average, and {gaps.max()} at worst."
     )
-    publish("power.md", "power", f"{summary}\n\n{markdown(lines)}")
+    publish("validation/power.md", "power", f"{summary}\n\n{markdown(lines)}")
 
     lines = [["Battery", "Mean power", "Worst shortfall", "Where"]]
     for label, powers in zip(BATTERIES, batteries.T, strict=True):
         gaps = single.max(axis=1) - powers
         name, n, p = cases[gaps.argmax()]
         lines.append([label, f"{powers.mean():.1f}", f"{gaps.max():.1f}", f"{name}, {n} × {p}"])
-    publish("power.md", "members", markdown(lines))
+    publish("validation/power.md", "members", markdown(lines))
 
 
 if __name__ == "__main__":

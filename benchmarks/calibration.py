@@ -3,7 +3,8 @@
 python benchmarks/calibration.py [--write] [--redo] [--jobs N] [TEXT ...]
 
 With --write, cells are added to docs/calibration.csv as they finish, and a later run goes on from
-there; --redo measures them again. TEXT keeps the cells whose description holds every one given.
+there. A cell is measured again if its test no longer gives its stored probe, or with --redo.
+TEXT keeps the cells whose description holds every one given.
 """
 
 import argparse
@@ -21,7 +22,7 @@ from sklearn.utils.parallel import Parallel, delayed
 GRID = DOCS / "calibration.csv"
 KEY = ("test", "options", "null", "factors", "rows", "columns")
 POWERS = ("lighter", "heavier", "other")
-FIELDS = (*KEY, "method", "first_size", "samples", "size", *POWERS, "refusal")
+FIELDS = (*KEY, "method", "first_size", "samples", "size", *POWERS, "refusal", "probe")
 SCREEN, CONFIRM, POWER = 300, 2000, 25  # samples
 BLIND = 20  # percent
 Row = dict[str, str]
@@ -38,8 +39,41 @@ def rate(cell: Cell, samples: int, alternative: str | None = None) -> tuple[floa
     return 100 * rejected / samples, test.method_
 
 
+def probe(cell: Cell) -> str:
+    """What the cell's test gives on two fixed samples: each p-value, and the size of its null."""
+    rng, figures = np.random.default_rng(zlib.crc32(repr(cell.key).encode())), []
+    for sample in cell.sample(rng), cell.sample(rng):
+        with warnings.catch_warnings(action="ignore"):
+            try:
+                test = cell.estimator(sample.shape[1] - cell.p).fit(sample)
+            except ValueError:
+                return "refused"
+        simulated = test.null_distribution_
+        figures += [test.pvalue_, 0 if simulated is None else np.abs(simulated).mean()]
+    return " ".join(f"{figure:.4g}" for figure in figures)
+
+
+def is_current(cell: Cell, row: Row) -> bool:
+    """Whether the stored row was measured on code that behaves as today's does."""
+    found = probe(cell)
+    if "refused" in (found, row["probe"]):
+        return found == row["probe"]
+    new, old = (np.array(text.split(), float).reshape(2, 2) for text in (found, row["probe"]))
+    # Another processor rounds differently, which can swap ranks. Under a family, tied counts are
+    # also taken in the order of NumPy's sort, which differs between versions.
+    counts = cell.test in ("ChiSquareEllipseTest", "RaoRobsonTest")
+    family = cell.null in ("StudentT()", "NormalMixture()", "Kotz()")
+    ranks, share = (0.06, 0.05) if counts and family else (0.026, 0.01)
+    return np.allclose(new[:, 0], old[:, 0], 0, ranks) and np.allclose(new[:, 1], old[:, 1], share)
+
+
+def stored() -> dict[tuple[str, ...], Row]:
+    with GRID.open(newline="", encoding="utf-8") as file:
+        return {tuple(row[field] for field in KEY): row for row in csv.DictReader(file)}
+
+
 def measure(cell: Cell) -> Row:
-    row = dict.fromkeys(FIELDS, "") | dict(zip(KEY, cell.key, strict=True))
+    row = dict.fromkeys(FIELDS, "") | dict(zip(KEY, cell.key, strict=True)) | {"probe": probe(cell)}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
@@ -68,18 +102,25 @@ def is_blind(row: Row, name: str) -> bool:
 
 
 def summary(rows: list[Row]) -> str:
-    designs = list(dict.fromkeys(["none", *(row["factors"] for row in rows)]))
-    lines = [["Null", "Cells", "Refused", *designs]]
+    lines = [
+        ["Null", "Designs", "Refused", "Mean", "Range, 300 samples", "Highest of 2,000 samples"]
+    ]
     for null in dict.fromkeys(row["null"] for row in rows):
         run = [row for row in rows if row["null"] == null and not row["refusal"]]
-        sizes = [[float(r["first_size"]) for r in run if r["factors"] == d] for d in designs]
-        refused = sum(row["null"] == null for row in rows) - len(run)
-        means = [f"{np.mean(each):.1f}" if each else "" for each in sizes]
-        lines.append([f"`{null}`", len(run), refused, *means])
-    run = [row for row in rows if not row["refusal"]]
-    again = sum(row["samples"] == str(CONFIRM) for row in run)
-    text = f"Cells: {len(run)}. Measured again: {again}. Off: {sum(map(is_off, run))}."
-    return f"{text} The table gives the mean size by factors.\n\n{markdown(lines)}"
+        sizes = [float(row["first_size"]) for row in run]
+        again = [row for row in run if row["samples"] == str(CONFIRM)]
+        worst = max(again, key=lambda row: float(row["size"]), default=None)
+        lines.append(
+            [
+                f"`{null}`",
+                len(run),
+                sum(row["null"] == null for row in rows) - len(run),
+                f"{np.mean(sizes):.1f}",
+                f"{min(sizes):.1f} to {max(sizes):.1f}",
+                f"{worst['size']}: {name(worst)}, factors {worst['factors']}" if worst else "",
+            ]
+        )
+    return markdown(lines)
 
 
 def name(row: Row) -> str:
@@ -92,7 +133,7 @@ def off_sizes(rows: list[Row]) -> str:
         for row in rows
         if not row["refusal"] and is_off(row)
     ]
-    return markdown([("Test", "Null", "Factors", "Size"), *lines]) if lines else "None."
+    return markdown([("Test", "Null", "Factors", "Rate"), *lines]) if lines else "None."
 
 
 def blind_spots(rows: list[Row]) -> str:
@@ -114,16 +155,13 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
 
-    done: dict[tuple[str, ...], Row] = {}
-    if arguments.write and GRID.exists():
-        with GRID.open(newline="", encoding="utf-8") as file:
-            done = {tuple(row[field] for field in KEY): row for row in csv.DictReader(file)}
+    done = stored() if arguments.write and GRID.exists() else {}
     everything = list(cells())
     wanted = [
         cell
         for cell in everything
         if all(text in " ".join(cell.key) for text in arguments.text)
-        and (arguments.redo or cell.key not in done)
+        and (arguments.redo or cell.key not in done or not is_current(cell, done[cell.key]))
     ]
 
     def finished() -> list[Row]:
@@ -139,7 +177,7 @@ def main() -> None:
                 writer.writeheader()
                 writer.writerows(finished())
     for section in (summary, off_sizes, blind_spots):
-        publish("calibration.md", section.__name__, section(finished()))
+        publish("validation/calibration.md", section.__name__, section(finished()))
 
 
 if __name__ == "__main__":

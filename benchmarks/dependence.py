@@ -126,4 +126,4 @@ def speed() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    Study("dependence.md", size, power, limits).run()
+    Study("validation/dependence.md", size, power, limits).run()

@@ -1,6 +1,7 @@
 """Size, power and cost of the tests of elliptical symmetry, on data drawn by plain NumPy.
 
 python benchmarks/ellipticity.py [--write] [--resume] [--scale X] [size] [limits] [closed] [power]
+                                 [long_samples]
 """
 
 import itertools
@@ -16,9 +17,11 @@ from _rows import Row, against_floor, row
 from scipy import special
 
 import mvnfit as mv
-from mvnfit._core.ranks import NullDistribution
-from mvnfit._harness.harness import harness
-from mvnfit._input.table import read_input
+from mvnfit._engine.ranks import NullDistribution
+from mvnfit._engine.runner import runner
+from mvnfit._input.data import Data
+from mvnfit._input.table import as_table, read_input
+from mvnfit.compose._shared_samples import procedure_for
 from mvnfit.compose._smallest_pvalue import SmallestPValue
 
 SHAPES = [(60, 5), (120, 12), (500, 3)]
@@ -95,7 +98,7 @@ def verdicts(law: Law, n: int, p: int, factors: np.ndarray | None, rng: Rng, see
 
 
 def size(study: Study) -> str:
-    rows = [["Shape", "Factors", "Law", "`EllipticityTest`", *NAMES]]
+    rows = [["Shape", "Factors", "Distribution", "`EllipticityTest`", *NAMES]]
     for k, (n, p), name in itertools.product((0, 3), SHAPES, LAWS):
         trial = partial(verdicts, LAWS[name], n, p, french(n)[:, :k] if k else None)
         rates = study.rates(f"size, {n} x {p}, {k} factors, {name}", 800, trial)
@@ -134,10 +137,36 @@ def closed(study: Study) -> str:
     return markdown(rows) + study.caption(300)
 
 
+def long_samples(study: Study) -> str:
+    """False rejections of the combined closed form, among the samples for which "auto" takes it."""
+
+    def trial(law: Law, n: int, p: int, k: int, rng: Rng, seed: int) -> list[bool]:
+        X, factors = np.c_[law(rng, n, p), french(n)[:, :k]], list(range(p, p + k)) or None
+        test = mv.EllipticityTest(factors=factors)
+        if procedure_for(test, Data.split(as_table(X), factors, "raise")).n_resamples:
+            return [False] * 3
+        pvalue = test.fit(X).pvalue_
+        return [True, pvalue <= 0.05, pvalue <= 0.01]
+
+    rows = [["Data", "Shape", "Factors", "Samples", "Closed form taken", "At 5%", "At 1%"]]
+    for name, law, n, p, k, samples in [
+        ("Normal", normal, 2000, 2, 0, 2000),
+        ("t(4)", student(4), 2000, 3, 0, 3000),
+        ("Normal", normal, 2000, 8, 4, 2000),
+        ("t(6)", student(6), 2000, 8, 0, 3000),
+        ("t(4)", student(4), 10_000, 5, 0, 2000),
+    ]:
+        cell = f"long, {n} x {p}, {k}, {name}"
+        taken, *rates = study.rates(cell, samples, partial(trial, law, n, p, k))
+        counts = f"{study.count(samples):,}", f"{taken:.0f}%"
+        rows.append([name, f"{n:,} × {p}", k, *counts, *shown(100 * np.array(rates) / taken)])
+    return markdown(rows)
+
+
 def every_subset(law: Law, n: int, p: int, rng: Rng, seed: int) -> list[bool]:
     """The verdict of each subset of the four, all on one simulation."""
     test = mv.EllipticityTest([cls() for cls in FOUR.values()], n_resamples=99, random_state=seed)
-    run = harness(test).run(read_input(test, law(rng, n, p), reset=True))
+    run = runner(test).run(read_input(test, law(rng, n, p), reset=True))
     whole, rejected = run.procedure.statistic, []
     for subset in SUBSETS:
         columns = [3 * m + c for m in subset for c in range(3)]
@@ -148,7 +177,7 @@ def every_subset(law: Law, n: int, p: int, rng: Rng, seed: int) -> list[bool]:
 
 
 def power(study: Study) -> str:
-    rows, cases = [["Law", "`EllipticityTest`", *NAMES]], []
+    rows, cases = [["Distribution", "`EllipticityTest`", *NAMES]], []
     for name, law in ALTERNATIVES.items():
         rates = np.array(
             [
@@ -180,4 +209,4 @@ def speed() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    Study("ellipticity.md", size, limits, closed, power).run()
+    Study("validation/ellipticity.md", size, limits, closed, long_samples, power).run()

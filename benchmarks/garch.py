@@ -1,18 +1,23 @@
-"""How often tests reject GARCH samples before and after GARCHScaler, and its speed against arch.
+"""How often tests reject GARCH samples before and after the filters, and the filters' speed.
 
-python benchmarks/garch.py [--write] [--scale S] [--resume]
+python benchmarks/garch.py [sections] [--write] [--scale S] [--resume]
 """
 
-from collections.abc import Iterator
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from _measure import duration, seconds
 from _publish import markdown
-from _rejections import Study
+from _rejections import Study, shown
+from _return_draws import FIVE, dcc, series
 from _rows import Row, row
 from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_limits
 
 import mvnfit as mv
 
@@ -21,6 +26,11 @@ TESTS = {
     "Mardia": mv.MardiaTest,
     "Rao-Robson": mv.RaoRobsonTest,
     "Henze-Zirkler": mv.HenzeZirklerTest,
+}
+DCC_TESTS = TESTS | {
+    "Anderson-Darling": mv.AndersonDarlingTest,
+    "Royston": mv.RoystonTest,
+    "Ellipticity": mv.EllipticityTest,
 }
 
 
@@ -99,6 +109,56 @@ def sizes(study: Study) -> str:
     )
 
 
+def _dcc_pvalues(block: int) -> list[list[list[float]]]:
+    """For each sample of a block, the tests' p-values without and with DCCWhitener."""
+    tests = [make(random_state=block, n_resamples=199) for make in DCC_TESTS.values()]
+    tests[-1].set_params(n_resamples=79)  # its null is drawn afresh for each sample
+    found = []
+    for X in dcc(np.random.default_rng([99, block]), "normal", BLOCK, 1000, 5):
+        shocks = mv.GARCHScaler(leverage=True).fit_transform(X)
+        stages = shocks, mv.DCCWhitener().fit_transform(shocks)
+        found.append([[test.fit(stage).pvalue_ for test in tests] for stage in stages])
+    return found
+
+
+def correlations(study: Study) -> str:
+    pvalues = np.concatenate(study.outcomes("DCC", 8, _dcc_pvalues))
+    rows = [["Steps", *DCC_TESTS]]
+    for name, rates in zip(("GJR", "GJR, DCC"), 100 * (pvalues <= 0.05).mean(axis=0), strict=True):
+        rows.append([name, *shown(rates)])
+    return f"{markdown(rows)}\n\nEach figure is the percent rejected of {len(pvalues):,} samples."
+
+
+def dcc_speed(study: Study) -> str:
+    """It needs pymgarch, without numba."""
+
+    def cpu(job: Callable[[], object]) -> float:
+        start = time.process_time()
+        job()
+        return time.process_time() - start
+
+    def trial(_: int) -> list[float]:
+        sys.modules["numba"] = None  # so that importing it fails
+        import pymgarch
+
+        X = series()["daily"].loc["2013":"2022", FIVE]
+        wide = dcc(np.random.default_rng(0), "normal", 1, 2500, 50)[0]
+        steps = make_pipeline(mv.GARCHScaler(leverage=True), mv.DCCWhitener())
+        ours = float(np.median([cpu(lambda: steps.fit(X)) for _ in range(7)]))
+        margins = pymgarch.UnivariateSpec(o=1)
+        theirs = cpu(lambda: pymgarch.DCC().fit(X, marginals=margins, compute_se=False))
+        return [ours, theirs, cpu(lambda: steps.fit(wide)), steps[1].a_, steps[1].b_]
+
+    with threadpool_limits(1):
+        ours, theirs, wide, a, b = study.outcomes("speed", 1, trial)[0]
+    return (
+        f"On 2,516 days of 5 stocks, GJR with DCC takes {duration(ours)} of CPU time, and pymgarch "
+        f"without numba {duration(theirs)}:\n{theirs / ours:.0f} times as long. On 2,500 simulated "
+        f"rows of 50 columns it takes {duration(wide)}, and gives a = {a:.3f} and b = {b:.3f}\n"
+        "for a true 0.03 and 0.95."
+    )
+
+
 def speed() -> Iterator[Row]:
     from arch import arch_model
 
@@ -113,4 +173,5 @@ def speed() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    Study("volatility.md", sizes).run()
+    warnings.simplefilter("ignore", mv.exceptions.FitWarning)
+    Study("validation/volatility.md", sizes, correlations, dcc_speed).run()

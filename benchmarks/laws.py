@@ -1,9 +1,10 @@
-"""Size and power under laws that are not normal, through ``fit``, on data drawn by plain NumPy.
+"""False rejections and power under elliptical families, through ``fit``, on data from NumPy.
 
 python benchmarks/laws.py [section ...] [--write] [--scale S] [--resume]
 """
 
 import math
+import warnings
 import zlib
 from itertools import chain, product
 
@@ -12,6 +13,7 @@ from _measure import duration, seconds
 from _publish import markdown
 from _rejections import Study
 from _rows import against_floor, row
+from sklearn.base import clone
 
 import mvnfit as mv
 
@@ -31,7 +33,8 @@ MEMBERS = {
     "Royston": mv.RoystonTest(),
     "D'Agostino": mv.DAgostinoTest(),
 }
-NAMES = [*MEMBERS, "`CombinedTest()`"]
+FOUR = ["Mardia's skewness", "Mardia's kurtosis", "Doornik-Hansen", "Royston"]
+NAMES = [*MEMBERS, "Mardia, Doornik-Hansen and Royston, combined"]
 OTHERS = [
     mv.LjungBoxTest(),
     mv.LombTest(),
@@ -80,7 +83,8 @@ def every_test(null, n, p, source, rng):
     """A member's unadjusted p-value is its own, so one simulation serves them all."""
     X = draw(rng, n, p, *source)
     each = mv.CombinedTest(list(MEMBERS.items()), null=null, n_resamples=119, random_state=rng)
-    battery = mv.CombinedTest(null=null, n_resamples=199, random_state=rng)
+    four = [(name, MEMBERS[name]) for name in FOUR]
+    battery = mv.CombinedTest(four, null=null, n_resamples=199, random_state=rng)
     return [*(p <= 0.05 for p in each.fit(X).unadjusted_pvalues_.values()), battery.fit(X).reject_]
 
 
@@ -151,7 +155,7 @@ def size(study):
         arguments = FAMILIES[family], n, p, (family, *shape)
         return flags_of(study, f"size {family} {shape} {n}", SIZES[n, p], every_test, *arguments)
 
-    columns, spread = [["Test", *NAMES]], [["True law", *(f"{n} × {p}" for n, p in SIZES)]]
+    columns, spread = [["Test", *NAMES]], [["True distribution", *(f"{n} × {p}" for n, p in SIZES)]]
     counts = {}
     for family, shapes in SHAPES.items():
         each = {n: [cell(family, shape, n, p) for shape in shapes] for n, p in SIZES}
@@ -187,14 +191,25 @@ def power(study):
 
 
 def pricing(study):
-    rows = [["Family", "`elliptical`", "GRS: size", "Power", "Betas: size", "Power"]]
+    rows = [
+        [
+            "Family",
+            "`elliptical`",
+            "GRS: false rejections",
+            "Power",
+            "Betas: false rejections",
+            "Power",
+        ]
+    ]
     for family, form in product(FAMILIES, FORMS):
         cell = f"pricing {family} {form}"
         true = flags_of(study, cell, 1000, pricing_tests, family, form, 0)
         false = flags_of(study, f"{cell}, shifted", 200, pricing_tests, family, form, 0.15)
         rates = zip(percent(true), percent(false, 0), strict=True)
         rows.append([family, f'`"{form}"`', *chain(*rates)])
-    return f"{counted(true)} for a size, and {len(false)} for a power.\n\n{markdown(rows)}"
+    return (
+        f"{counted(true)} with a true null, and {len(false)} with a false one.\n\n{markdown(rows)}"
+    )
 
 
 def comparison(study):
@@ -203,7 +218,25 @@ def comparison(study):
         true = flags_of(study, f"comparison {family}", 400, true_family, family)
         false = flags_of(study, f"refutation {family}", 100, refutation, family)
         rows.append([family, *percent(true), *percent(false, 0)])
-    return f"{counted(true)} from each true law, and {len(false)} false ones.\n\n{markdown(rows)}"
+    return f"{counted(true)} from each family, and {len(false)} false ones.\n\n{markdown(rows)}"
+
+
+def normal_comes_first(n, p, rng):
+    X = rng.standard_normal((n, p))
+    with warnings.catch_warnings(action="ignore", category=mv.exceptions.FitWarning):
+        rival = min(clone(family).fit(X).bic(X) for family in FAMILIES.values())
+    return [mv.Normal().fit(X).bic(X) < rival]
+
+
+def called_normal(study):
+    rates = [
+        f"{percent(flags_of(study, f'normal {n} {p}', 100, normal_comes_first, n, p), 0)[0]}% at "
+        f"{n} × {p}"
+        for n, p in ((18, 10), (100, 20), (30, 2), (250, 5))
+    ]
+    return (
+        f"Of {study.count(100)} normal samples, `Normal()` had the best BIC in {', '.join(rates)}."
+    )
 
 
 def others(study):
@@ -230,7 +263,7 @@ def speed():
             jobs = job(test, null, X), job(test, type(null)(*shape), X)
             ours, known = seconds(*jobs, repeats=3)
             name = f"`{test.__name__}(null={null!r})`, 500 × 4"
-            yield row(name, duration(ours), f"known law, {duration(known)}", ours / known, "≤", 3)
+            yield row(name, duration(ours), f"known shape, {duration(known)}", ours / known, "≤", 3)
     X = draw(rng, 8312, 20, "t", 4) * rng.lognormal(sigma=0.3, size=(8312, 20))
     yield against_floor(
         "`compare_laws`, sequential and with no sets, 8,312 × 20",
@@ -241,4 +274,6 @@ def speed():
 
 
 if __name__ == "__main__":
-    Study("laws.md", size, others, sequential, pricing, comparison, power).run()
+    Study(
+        "validation/laws.md", size, others, sequential, pricing, comparison, called_normal, power
+    ).run()

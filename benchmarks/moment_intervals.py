@@ -1,4 +1,4 @@
-"""The simulations behind docs/moments.md and docs/asset-pricing.md.
+"""The simulations behind docs/validation/moments.md and docs/validation/alphas.md.
 
 Run ``python benchmarks/moment_intervals.py`` for all four studies, or name some:
 ``intervals``, ``serial``, ``symmetry``, ``fitted``.

@@ -1,4 +1,4 @@
-"""Sizes for docs/moments.md and docs/other-tests.md, through ``fit``, and the speed targets.
+"""Rejection rates of the moment tests and three other tests, through ``fit``, and their speed.
 
 python benchmarks/moments.py [weights] [sizes] [speed] [--repeats N] [--cache FOLDER] [--write]
 """
@@ -18,7 +18,7 @@ from typing import Any
 import joblib
 import numpy as np
 from _measure import duration, peak_bytes, seconds
-from _publish import markdown, publish
+from _publish import markdown, publish, source_digest
 from _rows import HEADER, Row, row
 from battery import correlate
 from scipy import linalg, signal
@@ -99,7 +99,7 @@ def weights(rate: Rate, repeats: int = 500) -> None:
         count = 3 * repeats if parameters is kurtosis else repeats
         lines.append([name, *(cell(parameters, law, count) for law in laws)])
     note = f"{repeats:,} samples a cell, and {3 * repeats:,} in the first row."
-    publish("moments.md", "contrasts", f"{markdown(lines)}\n\n{note}")
+    publish("validation/moments.md", "contrasts", f"{markdown(lines)}\n\n{note}")
 
     others: list[tuple[str, dict[str, Any], str]] = [
         ("Equal kurtosis", kurtosis, "Normal"),
@@ -112,8 +112,8 @@ def weights(rate: Rate, repeats: int = 500) -> None:
         ("No cokurtosis", {"moments": "cokurtosis"}, "Jumps"),
     ]
     lines = [[name, law, cell(parameters, law)] for name, parameters, law in others]
-    table = markdown([["True hypothesis", "Law", "Rejected"], *lines])
-    publish("moments.md", "restrictions", f"{table}\n\n{repeats:,} samples a row.")
+    table = markdown([["True hypothesis", "Distribution", "Rejected"], *lines])
+    publish("validation/moments.md", "restrictions", f"{table}\n\n{repeats:,} samples a row.")
 
 
 def sizes(rate: Rate, repeats: int = 1000) -> None:
@@ -136,7 +136,7 @@ def sizes(rate: Rate, repeats: int = 1000) -> None:
         tests = [cls(**{"n_resamples": 19} | parameters) for cls in classes]
         lines.append([null, law, f"{n} × {p}", *(rate(t, law, (n, p), count) for t in tests)])
     note = f"{repeats:,} samples a cell where the null is true, and {repeats // 10:,} where not."
-    publish("other-tests.md", "sizes", f"{markdown(lines)}\n\n{note}")
+    publish("validation/other-tests.md", "sizes", f"{markdown(lines)}\n\n{note}")
 
 
 def pair_seconds() -> list[float]:
@@ -186,7 +186,9 @@ def main() -> None:
     parser.add_argument("--cache", help="a folder that keeps finished cells, to resume from")
     parser.add_argument("--write", action="store_true", help="put the tables in the docs")
     arguments = parser.parse_args()
-    rate = joblib.Memory(arguments.cache, verbose=0).cache(rejection_rate)
+    rate = joblib.Memory(
+        arguments.cache and f"{arguments.cache}/{source_digest()}", verbose=0
+    ).cache(rejection_rate)
     for study in weights, sizes:
         if study.__name__ in arguments.study:
             study(rate, *([arguments.repeats] if arguments.repeats else []))

@@ -101,4 +101,4 @@ def speed() -> Iterator[Row]:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*PipelineTest")
-    publish("pipelines.md", "sizes", sizes())
+    publish("validation/pipelines.md", "sizes", sizes())

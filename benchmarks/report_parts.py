@@ -1,4 +1,4 @@
-"""Size and power of the report's later answers, where it puts them to a part of the data.
+"""False rejections and power of the report's later answers, on a part of the data.
 
 python benchmarks/report_parts.py [--write] [--scale S] [--resume]
 
@@ -22,13 +22,8 @@ from mvnfit._report import budget
 Record = dict[str, Any]
 
 
-def t_law(record: Record) -> Record:
-    return next(law["test"] for law in record["laws"] if law["name"] == "t")
-
-
 ANSWERS: dict[str, Callable[[Record], Record | None]] = {
     "Elliptical": lambda record: record["ellipticity"],
-    "Some t law": t_law,
     "Stationary normal": lambda record: record["stationary"],
     "Innovations normal": lambda record: record["innovations"] and record["innovations"]["verdict"],
 }
@@ -50,12 +45,12 @@ class Case(NamedTuple):
 
 CASES = {
     "1,000 × 3: t(5); gamma(40)": Case(
-        ("Elliptical", "Some t law"),
+        ("Elliptical",),
         lambda rng: student(rng, 1000, 3),
         lambda rng: gamma(rng, 1000, 3, 40),
     ),
     "100 × 24: t(5); gamma(4)": Case(
-        ("Elliptical", "Some t law"),
+        ("Elliptical",),
         lambda rng: student(rng, 100, 24),
         lambda rng: gamma(rng, 100, 24, 4),
     ),
@@ -77,7 +72,8 @@ def answered(number: int, kind: str, seed: int) -> Record:
     case = list(CASES.values())[number]
     X = (case.true if kind == "size" else case.false)(np.random.default_rng([number, seed]))
     battery = [("mardia", mv.MardiaTest()), ("royston", mv.RoystonTest())]
-    with mock.patch.multiple(budget, _UNIT=np.inf if kind == "whole" else 6e5, _LATER_FLOORS=0):
+    unit = np.inf if kind == "whole" else 6e5
+    with mock.patch.multiple(budget, _UNIT=unit, _LATER_BASELINES=0):
         record = mv.report(X, tests=battery, n_resamples=199, random_state=seed).to_dict()
     found = {name: ANSWERS[name](record) for name in case.answers}
     return {
@@ -95,7 +91,9 @@ def rate(runs: list[Record], answer: str) -> str:
 
 def parts(study: Study) -> str:
     counts = {"size": 200, "part": 50, "whole": 50}
-    table = [["Data: for size; for power", "Answer", "Part", "Size", "Power", "Power on the whole"]]
+    table = [
+        ["Data: true; false", "Answer", "Part", "False rejections", "Power", "Power on the whole"]
+    ]
     for number, (name, case) in enumerate(CASES.items()):
         runs = {
             kind: study.outcomes(f"{name}, {kind}", count, partial(answered, number, kind))
@@ -105,11 +103,11 @@ def parts(study: Study) -> str:
             n, p = min(list(run[answer][1]) for run in runs["size"] if answer in run)
             table.append([name, answer, f"{n} × {p}", *(rate(r, answer) for r in runs.values())])
     note = (
-        f"Percent, with standard errors, from {len(runs['size'])} samples for size and "
+        f"Percent, with standard errors, from {len(runs['size'])} samples for false rejections and "
         f"{len(runs['part'])} for power."
     )
     return f"{markdown(table)}\n\n{note}"
 
 
 if __name__ == "__main__":
-    Study("report.md", parts).run()
+    Study("validation/report.md", parts).run()

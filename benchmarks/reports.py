@@ -20,9 +20,7 @@ ANSWERS = {
     "stationary": "Stationary normal",
     "volatility": "Volatility",
     "ellipticity": "Elliptical",
-    "student_t": "Some t law",
     "innovations_ellipticity": "Innovations elliptical",
-    "innovations_student_t": "Innovations some t law",
 }
 
 
@@ -48,32 +46,30 @@ def overlapping(rng: Rng) -> np.ndarray:
 DATA: dict[str, tuple[Callable[[Rng], np.ndarray], str]] = {
     "Normal, 120 × 3": (
         lambda rng: student(rng, 120, 3, np.inf),
-        "verdict volatility ellipticity student_t",
+        "verdict volatility ellipticity",
     ),
-    "t(5), 120 × 3": (lambda rng: student(rng, 120, 3), "volatility ellipticity student_t"),
-    "Overlapping normal sums, 240 × 3": (overlapping, "stationary ellipticity student_t"),
+    "t(5), 120 × 3": (lambda rng: student(rng, 120, 3), "volatility ellipticity"),
+    "Overlapping normal sums, 240 × 3": (overlapping, "stationary ellipticity"),
     "GARCH, normal shocks, 500 × 3": (
         lambda rng: garch(student(rng, 700, 3, np.inf))[200:],
-        "volatility innovations_ellipticity innovations_student_t",
+        "volatility innovations_ellipticity",
     ),
     "GARCH, t(8) shocks, 500 × 3": (
         lambda rng: garch(student(rng, 700, 3, 8))[200:],
-        "innovations_ellipticity innovations_student_t",
+        "innovations_ellipticity",
     ),
     "Squared exponential, 500 × 3": (lambda rng: rng.exponential(size=(500, 3)) ** 2, "volatility"),
 }
 
 
 def rejections(number: int, seed: int) -> dict[str, bool]:
-    """Those of the answers that the report gave."""
+    """Return whether each of the answers that the report gave rejects."""
     X = list(DATA.values())[number][0](np.random.default_rng([number, seed]))
     battery = [("mardia", mv.MardiaTest()), ("royston", mv.RoystonTest())]
     record = mv.report(X, tests=battery, n_resamples=199, random_state=seed).to_dict()
     found = {answer["name"]: answer["reject"] for answer in record["answers"]}
-    found["student_t"] = record["student_t"]["reject"]
-    if record["innovations"]:
-        (law,) = (law for law in record["innovations"]["laws"] if law["name"] == "t")
-        found["innovations_student_t"] = law["test"]["reject"]
+    if record["stationary"] and not record["stationary"]["reject"]:
+        found["ellipticity"] = False  # the report says that autocorrelation explains it
     # For each kind of data, one of question 2's two tests is counted.
     if "GARCH" not in list(DATA)[number]:
         found["volatility"] = record["volatility"]["reject"]
@@ -99,24 +95,16 @@ def _in_floors(name: str, X: np.ndarray, target: float) -> Row:
     (base,) = seconds(floor(999 * X.size // 10), repeats=3)
     (ours,) = seconds(lambda: mv.report(X, random_state=None), repeats=1)
     return row(
-        name, duration(ours), f"floor, {duration(10 * base)}", ours / (10 * base), "≤", target
+        name, duration(ours), f"drawing, {duration(10 * base)}", ours / (10 * base), "≤", target
     )
 
 
 def speed() -> Iterator[Row]:
-    from skfolio.datasets import load_sp500_dataset
-
     rng = np.random.default_rng(0)
-    returns = np.asarray(mv.prices_to_returns(load_sp500_dataset()))
-    name = "`report`, 8,312 × 20 daily returns"
-    yield _in_floors(
-        f"{name}, shuffled so that time raises no question", rng.permutation(returns), 5
-    )
-    yield _in_floors(f"{name}, every question", returns, 10)
     wide = garch(student(rng, 2521, 500))
     name = "`report`, 2,520 × 500 with autocorrelation and GARCH volatility"
     yield _in_floors(name, wide[1:] + 0.1 * wide[:-1], 10)
 
 
 if __name__ == "__main__":
-    Study("report.md", rates).run()
+    Study("validation/report.md", rates).run()

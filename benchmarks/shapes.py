@@ -1,6 +1,8 @@
 """The size of each default p-value and closed form over many shapes, and its power on t(8) data.
 
-python benchmarks/shapes.py [--write]
+python benchmarks/shapes.py [--write] [TEST ...]
+
+With the names of tests, only their cells are measured, and the other stored cells are kept.
 
 For speed this drives the engine on stacks of samples; calibration.py goes through the public fit.
 """
@@ -18,8 +20,8 @@ from sklearn.base import clone
 
 import mvnfit as mv
 from mvnfit._core.random import Stream, chunk_generator
-from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
+from mvnfit._engine.ranks import NullDistribution
 from mvnfit.study._study import Study, TrueModel
 
 ROWS, COLUMNS = (25, 60, 120, 210, 500, 5000), (1, 2, 4, 12, 30)
@@ -39,6 +41,7 @@ FIT = [
 OTHERS = [mv.GRSEllipticalTest(), mv.SpanningTest(), mv.LjungBoxTest(), mv.LombTest()]
 WORK = 3e8  # for one cell, in values drawn: this sets the number of samples
 FIELDS = "grid test rows columns method size size_at_1 analytic_size analytic_size_at_1 power"
+ONLY = {word for word in sys.argv[1:] if word.endswith("Test")}
 LEVELS = np.array([0.05, 0.01])
 
 
@@ -80,13 +83,15 @@ def plan(test: mv.BaseTest, law: object, n: int, p: int) -> Study:
 
 
 def measure(test: mv.BaseTest, n: int, p: int, *, with_power: bool = False) -> Cell | None:
+    if ONLY and type(test).__name__ not in ONLY:
+        return None
     law = mv.Normal()
     try:
         study = plan(test, law, n, p)
     except ValueError:  # too few rows
         return None
     procedure, statistic = study.procedure, study.procedure.statistic
-    cost = max(statistic.cost(), n * p)
+    cost = max(statistic.work(), n * p)
     probe = study.model.draw(np.random.default_rng(0), 2)
     own = procedure.n_resamples and not procedure.is_shared(probe)
     sides = 2 if statistic.parts[0].tail == "two-sided" else 1
@@ -128,12 +133,12 @@ def conclusion(cells: list[Cell]) -> str:
     high = [cell.label for cell in cells if cell.outside and cell.default[0] > 0.05]
     weak = [cell.label for cell in cells if cell.weak]
     text = (
-        f"{len(cells)} cells, with standard errors of {min(errors):.2f} to {max(errors):.2f} "
+        f"{len(cells)} designs, with standard errors of {min(errors):.2f} to {max(errors):.2f} "
         f"points at 5%. Above 6% by more than two of them: {'; '.join(high) or 'none'}. "
         f"Below 4% by as much: {'; '.join(low) or 'none'}."
     )
     if any(cell.power is not None for cell in cells):
-        text += f" Power below the size: {'; '.join(weak) or 'none'}."
+        text += f" Power below the false-rejection rate: {'; '.join(weak) or 'none'}."
     return text
 
 
@@ -157,7 +162,8 @@ def edges() -> list[Cell | None]:
 
     def at_edge(test: mv.BaseTest, p: int) -> Cell | None:
         low, high = 2 * p + 20, 100_000
-        if plan(test, mv.Normal(), high, p).procedure.n_resamples:
+        skipped = ONLY and type(test).__name__ not in ONLY
+        if skipped or plan(test, mv.Normal(), high, p).procedure.n_resamples:
             return None
         while high - low > 1:
             middle = (low + high) // 2
@@ -191,11 +197,18 @@ def precision() -> str:
 
 if __name__ == "__main__":
     grids = {grid.__name__: list(filter(None, grid())) for grid in (normal, residuals, edges)}
-    lines = [(f"`{name}`", conclusion(cells)) for name, cells in grids.items()]
-    publish("calibration.md", "shapes", markdown([("Grid", "Result"), *lines]))
-    publish("calibration.md", "precision", precision())
+    lines = [(f"`{name}`", conclusion(cells)) for name, cells in grids.items() if cells]
+    rows = [[name, *cell.fields()] for name in grids for cell in grids[name]]
+    path = DOCS / "calibration-shapes.csv"
+    if ONLY:
+        print(markdown([("Grid", "Result"), *lines]))
+        stored = list(csv.reader(path.read_text("utf-8").splitlines()))[1:]
+        order = list(dict.fromkeys(tuple(row[:2]) for row in stored + rows))
+        rows += [row for row in stored if row[1] not in ONLY]
+        rows.sort(key=lambda row: order.index(tuple(row[:2])))
+    else:
+        publish("validation/calibration.md", "shapes", markdown([("Grid", "Result"), *lines]))
+        publish("validation/calibration.md", "precision", precision())
     if "--write" in sys.argv:
-        with (DOCS / "calibration-shapes.csv").open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(FIELDS.split())
-            writer.writerows([name, *cell.fields()] for name in grids for cell in grids[name])
+        with path.open("w", newline="", encoding="utf-8") as file:
+            csv.writer(file, lineterminator="\n").writerows([FIELDS.split(), *rows])

@@ -1,7 +1,7 @@
 """Speed and memory, as ratios within one run. Run it on an idle machine.
 
 python benchmarks/speed.py [--write] [simulation] [peers] [defaults] [waits] [scaling]
-                           [nulls] [long_jobs] [memory]
+                           [nulls] [long_jobs] [memory] [verdicts] [release]
 """
 
 import importlib
@@ -19,6 +19,7 @@ import pandas as pd
 from _measure import Job, duration, peak_bytes, seconds
 from _publish import machine, markdown, publish
 from _rows import HEADER, Row, against_floor, row
+from verdicts import against_draws, against_release
 
 import mvnfit as mv
 
@@ -125,18 +126,14 @@ def defaults() -> Iterator[Row]:
 
 def waits() -> Iterator[Row]:
     """Targets set in seconds, at two floors a second."""
-    X, months = sample(100_000, 6), sample(819, 13)
+    X = sample(100_000, 6)
 
     def influence() -> object:
         return mv.RegressionInfluence().fit(X[:, 1:], X[:, 0])
 
-    def report() -> object:
-        return mv.report(months, factors=0, random_state=None)
-
     for label, job, target in [
         ("`RegressionInfluence`, 100,000 rows, five regressors", influence, 1),
         ("`EnergyTest`, default, 10,000 × 5", fit(mv.EnergyTest(), sample(10_000, 5)), 120),
-        ("`report`, 819 × 12 and one factor", report, 12),
     ]:
         yield against_floor(label, job, 9999 * 210 * 30, target)
 
@@ -182,9 +179,17 @@ def memory() -> Iterator[Row]:
     return rows_of("moments")
 
 
+def verdicts() -> Iterator[Row]:
+    return against_draws()
+
+
+def release() -> Iterator[Row]:
+    return against_release()
+
+
 if __name__ == "__main__":
     everything = simulation, peers, defaults, waits, scaling, nulls, long_jobs, memory
-    sections = {section.__name__: section for section in everything}
-    publish("performance.md", "machine", machine())
+    sections = {section.__name__: section for section in (*everything, verdicts, release)}
+    publish("validation/performance.md", "machine", machine())
     for name in [name for name in sections if name in sys.argv] or sections:
-        publish("performance.md", name, markdown([HEADER, *sections[name]()]))
+        publish("validation/performance.md", name, markdown([HEADER, *sections[name]()]))

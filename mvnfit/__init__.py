@@ -18,8 +18,10 @@ from mvnfit import (
     plotting,
     preprocessing,
     pricing,
+    risk,
     study,
 )
+from mvnfit import exceptions as exceptions
 from mvnfit._report import *
 from mvnfit._version import __version__ as __version__
 from mvnfit.base import *
@@ -35,6 +37,7 @@ from mvnfit.nulls import *
 from mvnfit.plotting import *
 from mvnfit.preprocessing import *
 from mvnfit.pricing import *
+from mvnfit.risk import *
 from mvnfit.study import *
 
 __all__: list[str] = []
@@ -52,6 +55,7 @@ __all__ += nulls.__all__
 __all__ += plotting.__all__
 __all__ += preprocessing.__all__
 __all__ += pricing.__all__
+__all__ += risk.__all__
 __all__ += study.__all__
 
 _moved.register()

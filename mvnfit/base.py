@@ -11,33 +11,65 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from mvnfit._core.null import Null
-from mvnfit._core.parallel import single_blas_thread
-from mvnfit._core.procedure import MAX_RESAMPLES
 from mvnfit._core.random import check_random_state
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array, Columns, RandomState
-from mvnfit._harness.custom import CustomStatistic
-from mvnfit._harness.harness import DEFAULT_LEVEL, Harness, Outcome, harness
-from mvnfit._harness.needs import Needs
+from mvnfit._engine.custom import CustomStatistic
+from mvnfit._engine.needs import Needs
+from mvnfit._engine.null import Null
+from mvnfit._engine.procedure import MAX_RESAMPLES
+from mvnfit._engine.runner import DEFAULT_LEVEL, Outcome, Runner, runner
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._input.features import NamedFeaturesMixin, passed_through, record_features
-from mvnfit._input.names import name_columns
+from mvnfit._input.gaps import warn_of_selective_gaps
+from mvnfit._input.log_returns import warn_of_log_returns
 from mvnfit._input.table import read_input, warn_of_numbered_columns
-from mvnfit._input.ties import tied_columns
 from mvnfit._output.docstrings import with_inherited
 from mvnfit._output.notebook import with_summary
-from mvnfit._output.summary import Summary, format_df, format_pvalue, state_pvalue
-from mvnfit.distributions._base import EllipticalLaw
-from mvnfit.nulls._base import NamedNull
+from mvnfit._output.summary import Summary
+from mvnfit._output.verdict import missed_part, state_verdict, summarize
+from mvnfit._parallel.tasks import single_blas_thread
+from mvnfit.nulls._imputed import (
+    IMPUTATION_NOTE,
+    ImputingRunner,
+    count_imputed,
+    suggesting_imputation,
+)
 from mvnfit.nulls._resolve import as_null
+from mvnfit.nulls._rounded import unexplained_ties
 
 __all__ = ["BaseTest", "Result"]
 
 
 class Result(NamedTuple):
-    """One part of a test. ``df`` is None where it has none, and a pair for an F statistic."""
+    """The result of one part of a test, as ``subtests_`` holds it.
+
+    Attributes
+    ----------
+    statistic : float
+    df : float, pair or None
+        The degrees of freedom: a pair for an F statistic, and None where there are none.
+    pvalue : float
+    pvalue_analytic : float
+        The closed-form p-value, or NaN where none exists.
+
+    See Also
+    --------
+    BaseTest : The attributes of a fitted test.
+
+    References
+    ----------
+    Dufour, J.-M. (2006). Monte Carlo tests with nuisance parameters. *Journal of Econometrics*
+    133, 443-477.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from mvnfit import MardiaTest
+    >>> MardiaTest().fit(load_iris().data[:50]).subtests_["skewness"].df
+    20
+    """
 
     statistic: float
     df: float | tuple[float, float] | None
@@ -52,16 +84,17 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
     Parameters
     ----------
     method : {"auto", "analytic", "monte_carlo", "sequential"}, default="auto"
-        ``"auto"`` takes the closed form where that holds its size and simulates elsewhere, by a
-        rule on shapes, parameters and the factors' leverage (docs/calibration.md). On large data
+        ``"auto"`` takes the closed form where that is accurate and simulates elsewhere, by a
+        rule on the shape of X, the parameters and the factors' leverage. On large data
         it draws fewer than ``n_resamples`` samples, but 999 at least, and enough for the level.
         ``"sequential"`` simulates only until the decision at ``significance`` is settled, and
         ``n_resamples`` at most; a rejection's p-value is then only a bound.
-    null : law, null or None, default=None
-        What is assumed: a law such as ``StudentT(5)``; a family such as ``StudentT()``, whose
-        shape is fitted; or ``Elliptical()``, ``StationaryNormal()`` or ``WildBootstrap()``. None
-        is the test's default, which is ``Normal()`` unless it says otherwise. Against any other
-        law, tails that are too light reject as well as tails too heavy.
+    null : distribution, null or None, default=None
+        The hypothesis. It can be a distribution such as ``StudentT(5)``, a family such as
+        ``StudentT()`` whose shape is fitted, any ``BaseDistribution``, a frozen SciPy distribution
+        or a ``GaussianMixture``. It can also be ``Elliptical()``, ``StationaryNormal()``,
+        ``Rounded()``, ``WildBootstrap()`` or a ``BaseNull``. None is ``Normal()`` unless the test
+        says otherwise. Under other distributions, tails that are too light reject as well.
     factors : str, int, list of them or None, default=None
         Columns of X (names or positions) to regress the rest on, with an intercept. The residuals
         are tested, and each simulated sample is projected off the same regressors.
@@ -73,14 +106,16 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
         joblib workers for the simulation. Threads, unless ``joblib.parallel_config`` says else.
     significance : float, default=0.05
         The level of ``reject_``.
-    nan_policy : {"raise", "omit"}, default="raise"
-        ``"omit"`` drops rows with a missing value.
+    nan_policy : {"raise", "omit", "impute"}, default="raise"
+        ``"omit"`` drops rows with a missing value. ``"impute"`` keeps them, in tests of fit to the
+        normal distribution: the statistic is its mean over ten completed tables, and the p-value
+        allows for that. Attributes that describe the data then come from the first of those.
 
     Attributes
     ----------
     statistic_ : float
     df_ : int, pair or None
-        Degrees of freedom of the statistic's reference law, where it has any.
+        Degrees of freedom of the statistic's reference distribution, where it has any.
     pvalue_ : float
         When simulated, (1 + count) / (1 + resamples) with ties counted; two-sided is twice the
         smaller tail.
@@ -93,7 +128,7 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
         The closed-form p-value; NaN where none exists.
     method_ : {"analytic", "monte_carlo", "sequential"}
         Which method gave ``pvalue_``.
-    null_ : law or null
+    null_ : distribution or null
         The null as fitted.
     null_distribution_ : ndarray of shape (resamples,) or None
         The simulated statistics.
@@ -106,6 +141,16 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only when X has column names.
+
+    See Also
+    --------
+    BaseNull, BaseDistribution : A hypothesis of your own.
+    power : Measure a test's false-rejection rate and power.
+
+    References
+    ----------
+    Dufour, J.-M. (2006). Monte Carlo tests with nuisance parameters. *Journal of Econometrics*
+    133, 443-477.
 
     Examples
     --------
@@ -121,7 +166,7 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
     """
 
     method: str = "auto"
-    null: EllipticalLaw | NamedNull | None = None
+    null: Any = None
     factors: Columns | None = None
     n_resamples: int = 9999
     random_state: RandomState = 0
@@ -131,7 +176,9 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
 
     #: Set to True in a subclass whose statistic no linear map of the columns changes.
     affine_invariant: ClassVar[bool] = False
-    _harness_class: ClassVar[type[Harness]] = Harness
+    _runner_class: ClassVar[type[Runner]] = Runner
+    _imputing_runner_class: ClassVar[type[Runner]] = ImputingRunner
+    _n_imputed, _tie_advice = 0, ""  # for fits that were saved without them
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -158,7 +205,19 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
         )
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Run the test on X, of shape (n_samples, n_features). Only pricing tests use ``y``."""
+        """Run the test, and store its results as attributes.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            A row for each observation. It includes any columns that ``factors`` names.
+        y : array-like of shape (n_samples, n_factors), optional
+            The factors of a pricing test that names none. Other tests ignore it.
+
+        Returns
+        -------
+        self
+        """
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
         with single_blas_thread:
@@ -170,13 +229,29 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
         """Run the test on this X and return the evidence against the null, -log10 p.
 
         The score is finite, and keeps rising past the last simulated value.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            It must have the columns that ``fit`` was given.
+        y : array-like of shape (n_samples, n_factors), optional
+            As in ``fit``.
+
+        Returns
+        -------
+        float
         """
         check_is_fitted(self)
         with single_blas_thread:
             return float(self._run(X, y, fitting=False)[1].verdict.score[0])
 
     def transform(self, X: Any) -> Any:
-        """Return X as it is, so that tests chain in a Pipeline."""
+        """Return X as it is, so that tests chain in a Pipeline.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        """
         check_is_fitted(self)
         table = read_input(self, X, reset=False)
         table.complete_rows("omit" if get_tags(self).input_tags.allow_nan else "raise")
@@ -196,17 +271,17 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.nan_policy == "omit"
+        tags.input_tags.allow_nan = self.nan_policy in ("omit", "impute")
         return tags
 
-    # The hooks, which the package's own tests override. Other packages use ``harness``.
+    # The hooks, which the package's own tests override. Other packages use ``runner``.
 
     def _check_parameters(self) -> None:
         """Every check that needs no data."""
         check.check_choice("method", self.method, ("auto", "analytic", "monte_carlo", "sequential"))
         check.check_integer("n_resamples", self.n_resamples, 1, MAX_RESAMPLES)
         check.check_between("significance", self.significance, 0, 1)
-        check.check_nan_policy(self.nan_policy)
+        check.check_nan_policy(self.nan_policy, impute=True)
         check.check_n_jobs(self.n_jobs)
         check_random_state(self.random_state)
 
@@ -231,19 +306,30 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
     def _hypothesis(self) -> str:
         return self._null().in_words("residuals" if self._shape[1] else "rows")
 
+    def _simulated_null(self) -> Array | None:
+        """The simulated statistics, for a plot. A test may draw them now if ``fit`` did not."""
+        return self.null_distribution_
+
+    def _verdict(self) -> str:
+        return state_verdict(self)
+
     def _notes(self) -> list[str]:
         """Sentences to follow the verdict in the summary."""
         return []
 
     # The shared path.
 
-    def _run(self, X: Any, y: Any, *, fitting: bool) -> tuple[Harness, Outcome]:
-        driver = harness(self)
+    def _run(self, X: Any, y: Any, *, fitting: bool) -> tuple[Runner, Outcome]:
+        driver = runner(self)
         table = read_input(self, X, reset=fitting)
         warn_of_numbered_columns(table.labels, driver.factors)
-        outcome = driver.run(table, y, driver.test.n_jobs, decide=fitting, source=X)
+        if driver.needs.factors:
+            warn_of_log_returns(driver.name, X, y)
+        with suggesting_imputation(driver, table) as advice:
+            outcome = driver.run(table, y, driver.test.n_jobs, decide=fitting, source=X)
         if driver.test.nan_policy == "omit":
-            outcome.data.warn_of_selective_gaps()
+            used = outcome.data.table
+            warn_of_selective_gaps(used.values, used.labels, outcome.data.factor_columns, advice)
         return driver, outcome
 
     def _store(self, outcome: Outcome) -> None:
@@ -254,7 +340,7 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
             for name, value in vars(self).items()
             if "_" not in (name[0], name[-1])
         }
-        for name, figure in statistic.figures(data.samples, values).items():
+        for name, figure in procedure.figures(data.samples, values).items():
             setattr(self, f"{name}_", float(figure[0]))
         numbers = (verdict.statistics[0], verdict.pvalues[0], verdict.pvalues_analytic[0])
         overall, *results = (
@@ -274,7 +360,8 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
         self.method_: str = procedure.method
         self.n_samples_: int = data.n_samples
         self._n_omitted = len(data.table.values) - data.n_samples
-        self._tied = [] if statistic.question == "pricing" else tied_columns(data)
+        self._n_imputed = count_imputed(data)
+        self._tied, self._tie_advice = unexplained_ties(data, procedure)
         self._labels = data.table.labels
         self._shape: tuple[int, int] = (data.n_features, data.n_factors)
         self.null_distribution_: Array | None = None
@@ -285,8 +372,8 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
             self.pvalue_se_ = math.sqrt(overall.pvalue * (sides - overall.pvalue) / len(null))
         try:
             self.null_: Any = procedure.null.fitted(data.samples)
-            if hasattr(self.null_, "location_"):  # a fitted law, which scores rows by their names
-                labels = [*data.labels, *data.factor_labels][: len(self.null_.location_)]
+            if hasattr(self.null_, "n_features_in_"):  # it is fitted, and scores rows by name
+                labels = [*data.labels, *data.factor_labels][: self.null_.n_features_in_]
                 record_features(self.null_, None, labels)
             self._store_details(outcome)
         except BaseException:
@@ -315,36 +402,8 @@ class BaseTest(NamedFeaturesMixin, TransformerMixin, BaseEstimator):
         super().__setstate__(state)
 
     def _summary(self, title: str = "", **facts: str) -> Summary:
-        n_features, n_factors = self._shape
-        omitted = f" ({self._n_omitted:,} incomplete rows omitted)" if self._n_omitted else ""
-        data = f"n = {self.n_samples_} rows{omitted}, p = {n_features} columns"
-        method = "analytic"
-        if self.null_distribution_ is not None:
-            kind = "sequential " * (self.method_ == "sequential")
-            method = f"{kind}Monte Carlo, {len(self.null_distribution_):,} samples"
-            if not self.pvalue_is_bound_:
-                method += f" (standard error of p: {self.pvalue_se_:.1g})"
-        facts |= {
-            "Hypothesis": self._hypothesis(),
-            "Data": data + (f", regressed on {n_factors} factor(s)" if n_factors else ""),
-            "Method": method,
-        }
-        overall = Result(self.statistic_, self.df_, self.pvalue_, self.pvalue_analytic_)
-        parts = [("overall", overall, self.pvalue_is_bound_)]
-        parts += [(name, part, name in self._bounded) for name, part in self.subtests_.items()]
-        rows = [("", "statistic", "df", "p-value", "analytic p")] + [
-            (name, f"{value:.5g}", format_df(df), format_pvalue(p, bound), format_pvalue(analytic))
-            for name, (value, df, p, analytic), bound in parts
-        ]
-        verdict = (
-            f"{'Rejected' if self.reject_ else 'Not rejected'} at the "
-            f"{100 * self.significance:g}% level "
-            f"({state_pvalue(self.pvalue_, self.pvalue_is_bound_)})."
-        )
-        notes = [verdict, *self._null().notes(self.null_), *self._notes()]
-        if self._tied:
-            notes.append(
-                f"Many values are tied in {name_columns(self._tied)}, as rounding or stale prices "
-                "make them. Ties alone can reject."
-            )
-        return Summary.build(title or type(self).__name__, facts, rows, notes)
+        notes = [self._verdict(), *([] if self._needs().factors else missed_part(self))]
+        notes += [*self._null().notes(self.null_), *self._notes()]
+        notes += [IMPUTATION_NOTE] if self._n_imputed else []
+        facts["Hypothesis"] = self._hypothesis()
+        return summarize(self, title or type(self).__name__, facts, notes)

@@ -30,3 +30,17 @@ def test_a_users_docstring_is_left_alone():
         """Mine."""
 
     assert Mine.__doc__ == "Mine."
+
+
+@pytest.mark.parametrize("item", PUBLIC, ids=lambda item: item.__name__)
+def test_everything_public_has_references_neighbours_and_an_example(item):
+    sections = set(re.findall(r"^(\w[\w ]*)\n-{3,}$", inspect.getdoc(item), re.M))
+    assert {"See Also", "References", "Examples"} <= sections
+
+
+@pytest.mark.parametrize("cls", filter(inspect.isclass, PUBLIC), ids=lambda cls: cls.__name__)
+def test_fit_and_score_document_their_parameters(cls):
+    for method in filter(None, (getattr(cls, name, None) for name in ("fit", "score"))):
+        assert set(entries(method, "Parameters")) == set(inspect.signature(method).parameters) - {
+            "self"
+        }

@@ -3,6 +3,8 @@
 import inspect
 
 import pytest
+import sklearn
+from helpers import IN_GROUPS
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
@@ -10,16 +12,22 @@ from sklearn.utils import estimator_checks
 import mvnfit
 
 REQUIRED = {
+    "ReturnModel": {"distribution": mvnfit.Normal()},
     "PipelineTest": {"pipeline": make_pipeline(mvnfit.Whitener(), mvnfit.MardiaTest())},
+    "BoxCoxTransformer": {"method": "yeo-johnson"},  # the checks' positive data has zeros
     "MarketModelResidualizer": {"factors": 0},
 }
 
 
 def instances():
     for name in mvnfit.__all__:
-        cls = getattr(mvnfit, name)
+        cls = IN_GROUPS.get(name) or getattr(mvnfit, name)
         is_estimator = inspect.isclass(cls) and issubclass(cls, BaseEstimator)
-        if is_estimator and hasattr(cls, "fit") and cls is not mvnfit.BaseTest:
+        if (
+            is_estimator
+            and hasattr(cls, "fit")
+            and cls not in (mvnfit.BaseTest, mvnfit.BaseDistribution)
+        ):
             quick = {"n_resamples": 19} if issubclass(cls, mvnfit.BaseTest) else {}
             yield cls(**REQUIRED.get(name, {}), **quick)
 
@@ -33,7 +41,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 @pytest.mark.parametrize("estimator", list(instances()), ids=class_name)
 def test_estimator_checks(estimator):
-    results = estimator_checks.check_estimator(estimator, on_skip=None)
+    known = {}
+    if class_name(estimator) in ("BoxMTest", "GroupedTest") and sklearn.__version__[:4] == "1.6.":
+        known["check_n_features_in_after_fitting"] = "Its ten rows are too few for two groups."
+    results = estimator_checks.check_estimator(
+        estimator, on_skip=None, expected_failed_checks=known
+    )
     assert sum(result["status"] == "passed" for result in results) > 30
 
 

@@ -16,7 +16,8 @@ FACTORS = {"factors": [3, 4]}
 OPTIONS = [
     (mv.ChiSquareEllipseTest(), CELLS),
     (mv.RaoRobsonTest(), CELLS),
-    (mv.MardiaTest(), {"moment": "skewness", "correction": False, "alternative": "less"}),
+    (mv.MardiaTest(), {"moment": "skewness", "alternative": "less"}),
+    (mv.MardiaTest(method="analytic"), {"correction": False}),
     (mv.MardiaTest(null=mv.StudentT(6)), {"moment": "skewness", "alternative": "greater"}),
     (
         mv.GMMMomentTest(),

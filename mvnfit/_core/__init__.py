@@ -1,1 +1,1 @@
-"""The engine: samples, what a statistic and a null are, simulation, ranks, cache and threads."""
+"""What every other package uses: samples, random numbers, warnings and types."""

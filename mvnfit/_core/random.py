@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from mvnfit._core.typing import Array, RandomState
+from mvnfit.exceptions import ParameterError
 
 
 class Stream(IntEnum):
@@ -23,7 +24,7 @@ def check_random_state(random_state: object) -> None:
     if isinstance(random_state, np.random.Generator | np.random.RandomState | None):
         return
     if not (isinstance(random_state, Integral) and int(random_state) >= 0):
-        raise ValueError(
+        raise ParameterError(
             "random_state must be None, an integer of 0 or more, or a NumPy Generator or "
             f"RandomState; got {random_state!r}."
         )

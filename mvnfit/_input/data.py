@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from mvnfit._core.audience import either, the_data
 from mvnfit._core.lazy import lazy
 from mvnfit._core.samples import SPREAD_RANGE, Samples
 from mvnfit._core.typing import Array, Columns, Label
+from mvnfit._input.design import Design
 from mvnfit._input.gaps import warn_of_selective_gaps
 from mvnfit._input.labels import printable, row_names
 from mvnfit._input.table import Table, list_labels, name_columns
+from mvnfit.exceptions import DataError, DegenerateDataError, TooFewRowsError
 
 _FAR = 1000  # median absolute deviations
 
@@ -28,8 +32,9 @@ class Data:
     factor_labels: list[Label]
     table: Table  # all of X, omitted rows included
     columns: list[int]  # where the tested columns are in the table
-    factor_columns: list[int]
+    factor_columns: list[int]  # with a design, these are not one for each of the ``factors``
     complete: Array | None = None  # a mask of the rows used; None if all are
+    design: Design | None = None  # where some factors name groups
 
     @classmethod
     def split(cls, table: Table, factors: Columns | None, nan_policy: str) -> Data:
@@ -37,21 +42,29 @@ class Data:
         regressors = [] if factors is None else table.locate(factors, "factors")
         columns = [i for i in range(len(table.labels)) if i not in regressors]
         if not columns:
-            raise ValueError(
-                f"X has {len(regressors)} feature(s) and all are factors, so nothing is left to "
-                "regress on them. Put the assets in X too."
+            raise DataError(
+                f"{the_data(capital=True)} has {len(regressors)} feature(s) and all are factors, "
+                "so nothing is left to regress on them. Add the columns to test."
             )
         complete = table.complete_rows(nan_policy)
         values = table.values if complete is None else table.values[complete]
+        regressed: Array | None
+        if design := Design.of(table, regressors, complete):
+            matrix, names = design.matrix(table, complete), design.labels(table)
+            regressed = np.ascontiguousarray((matrix if complete is None else matrix[complete]).T)
+        else:
+            regressed = _by_rows(values, regressors) if regressors else None
+            names = [table.labels[i] for i in regressors]
         return cls(
             _by_rows(values, columns),
-            _by_rows(values, regressors) if regressors else None,
+            regressed,
             [table.labels[i] for i in columns],
-            [table.labels[i] for i in regressors],
+            names,
             table,
             columns,
             regressors,
             complete,
+            design,
         )
 
     @property
@@ -85,20 +98,24 @@ class Data:
         return samples
 
     def on_rows(self, kept: Array) -> Data:
-        """With only the rows that this mask keeps, of those used."""
+        """Return the sample with only the rows that this mask keeps, of those used."""
         complete = np.zeros(len(self.table.values), dtype=bool)
         complete[slice(None) if self.complete is None else self.complete] = kept
         factors = None if self.factors is None else self.factors[:, kept]
         return replace(self, values=self.values[:, kept], factors=factors, complete=complete)
 
-    def require_rows(self, needed: int, who: str) -> None:
+    def require_rows(self, needed: int, who: str, *, of_normality: bool = False) -> None:
+        """Refuse too few rows. A test ``of_normality`` also names the one that takes wide data."""
         if self.n_samples >= needed:
             return
         shape = f"{self.n_features} column(s)"
         shape += f" and {self.n_factors} factor(s)" if self.n_factors else ""
-        raise ValueError(
-            f"{who} needs at least {needed} rows for {shape}, but X has {self.n_samples} "
-            f"sample(s){self._why_few_rows(needed)}"
+        wide = of_normality and 8 <= self.n_samples - self.n_factors < self.n_features + 2
+        advice = either(" ", " In Python, ") + "HighDimensionalTest takes any number of columns."
+        raise TooFewRowsError(
+            f"{who} needs at least {needed} rows for {shape}, but {the_data()} has "
+            f"{self.n_samples} sample(s){self._why_few_rows(needed)}{advice * wide}",
+            needed=needed,
         )
 
     def _why_few_rows(self, needed: int) -> str:
@@ -107,7 +124,7 @@ class Data:
         left = f" after omitting {omitted} incomplete rows" if omitted else ""
         if n_rows < needed:
             return (
-                f"{left}. Use more rows or fewer columns. Is X transposed? "
+                f"{left}. Use more rows or fewer columns. Is {the_data()} transposed? "
                 "Rows must be observations."
             )
         counts = np.isnan(self.table.values).sum(axis=0)
@@ -132,14 +149,15 @@ class Data:
             if not far.size:
                 raise
             rows = far if self.positions is None else self.positions[far]
-            raise ValueError(
-                f"X has {len(rows)} row(s) so far from the others that these vanish in rounding, "
+            raise DegenerateDataError(
+                f"{the_data(capital=True)} has {len(rows)} row(s) so far from the others that "
+                "these vanish in rounding, "
                 f"first row {printable(row_names(self.table.index, rows[:1])[0])}. Look there for "
                 "a missing-value code or other units, and correct or drop such rows."
             ) from None
 
     def _rows_to_blame(self, jointly: bool) -> Array:
-        """Positions of far rows, if the columns vary as they should without them."""
+        """Return the positions of far rows, if the columns vary as they should without them."""
         columns = self.values if self.factors is None else np.vstack([self.values, self.factors])
         with np.errstate(over="ignore"):
             distances = np.abs(columns - np.median(columns, axis=1, keepdims=True))
@@ -160,17 +178,19 @@ class Data:
             _require_spread(samples, self.labels, "")
             explained = samples.explained[0]
             if explained.any():
-                raise ValueError(
-                    f"X has {_select(self.labels, explained)} collinear with the factors "
+                raise DegenerateDataError(
+                    f"{the_data(capital=True)} has {_select(self.labels, explained)} "
+                    "collinear with the factors "
                     f"({list_labels(self.factor_labels)}), so no residual is left but rounding. "
-                    "Drop it."
+                    + either("Drop it.", "Leave it out with --exclude."),
+                    columns=compress(self.labels, explained),
                 )
             if jointly:
                 _require_full_rank(samples, self.labels, "")
 
 
 def _by_rows(values: Array, columns: list[int]) -> Array:
-    """Some of the columns, or all in their order, as a contiguous array of columns by rows."""
+    """Return some columns, or all in their order, as a contiguous array of columns by rows."""
     whole = len(columns) == values.shape[1]
     if whole and values.T.flags.c_contiguous:
         return values.T
@@ -194,11 +214,16 @@ def _require_spread(samples: Samples, labels: list[Label], kind: str) -> None:
     constant = np.ptp(values, axis=-1) <= 1e-14 * np.abs(values).max(axis=-1)
     constant |= samples.constant[0] & ~samples.out_of_range[0]
     if constant.any():
-        hint = "An intercept is always fitted, so drop it." if kind else "Drop it."
-        raise ValueError(f"X has constant {kind}{_select(labels, constant)}. {hint}")
-    raise ValueError(
+        hint = either("Drop it.", "Leave it out with --exclude.")
+        hint = "An intercept is always fitted, so drop it." if kind else hint
+        raise DegenerateDataError(
+            f"{the_data(capital=True)} has constant {kind}{_select(labels, constant)}. {hint}",
+            columns=compress(labels, constant),
+        )
+    raise DegenerateDataError(
         f"The spread of {kind}{_select(labels, samples.out_of_range[0])} is outside "
-        f"{SPREAD_RANGE[0]:g} to {SPREAD_RANGE[1]:g}, too extreme to square. Rescale it."
+        f"{SPREAD_RANGE[0]:g} to {SPREAD_RANGE[1]:g}, too extreme to square. Rescale it.",
+        columns=compress(labels, samples.out_of_range[0]),
     )
 
 
@@ -212,7 +237,10 @@ def _require_full_rank(samples: Samples, labels: list[Label], kind: str) -> None
     floor = min(max(1e-4, 3 * factor[last, last]), 0.5)
     others = _select(labels, weights > floor * weights.max(initial=0.0))
     given = "" if samples.factors is None else ", given the factors"
-    raise ValueError(
-        f"X has duplicate or collinear columns: {kind}column {labels[last]!r} is a linear function "
-        f"of {others}{given}, up to rounding. Drop one of them."
+    raise DegenerateDataError(
+        f"{the_data(capital=True)} has duplicate or collinear columns: "
+        f"{kind}column {labels[last]!r} is a linear function "
+        f"of {others}{given}, up to rounding. "
+        + either("Drop one of them.", "Leave one of them out with --exclude."),
+        columns=[labels[last]],
     )

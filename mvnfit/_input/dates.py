@@ -2,37 +2,19 @@
 
 import datetime
 import re
-from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mvnfit._core.typing import Array
 from mvnfit._input import frames
+from mvnfit._input.date_text import DATE, read_dates, read_digits
 
 _TIME_NAME = re.compile(
     r"(cal|trade_?|trading_?)?(date|dt)|date_?time|time(stamp)?|year|quarter|month|week|day|hour|"
     r"minute|second|period|yyyymm(dd)?",
     re.IGNORECASE,
 )
-_DAYS = [
-    *(sep.join(order) for sep in "/-." for order in (("%Y", "%m", "%d"), ("%Y", "%m"))),
-    *(
-        sep.join((*order, year))
-        for sep in "/-."
-        for order in (("%m", "%d"), ("%d", "%m"))
-        for year in ("%Y", "%y")
-    ),
-    *(
-        form.replace("%b", month)
-        for form in ("%d%b%Y", "%d-%b-%Y", "%d %b %Y", "%b %d, %Y", "%b %d %Y", "%b %Y", "%b-%Y")
-        for month in ("%b", "%B")
-    ),
-    *("%d-%b-%y", "%b-%y", "%Y-%b", "%m/%Y", "%Ym%m"),
-]
-_CLOCKS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
-_QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- ](\d{4})", re.IGNORECASE)
 _CENTURY = np.timedelta64(36525, "D")
 _DAY_ZERO = datetime.date(1970, 1, 1)
 
@@ -134,45 +116,19 @@ def _numbers(array: Array, named: bool) -> list[Array]:
 def _texts(cells: list[Any], named: bool) -> list[Array]:
     texts = [cell.strip() if isinstance(cell, str) else "" for cell in cells]
     distinct = [text for text in dict.fromkeys(texts) if text]
-    if not distinct or not any(map(str.isdigit, distinct[0])):
+    if not distinct or not (distinct[0][0].isdigit() or DATE.fullmatch(distinct[0])):
         return []
     if all(text.isdecimal() for text in distinct):
         years = all(len(text) == 4 and "1800" <= text <= "2200" for text in distinct)
         return _numbers(np.array([float(text or "nan") for text in texts]), named or years)
+    digits = read_digits(texts)
     found = []
-    for parse, short_year in _parsers(distinct[0]):
-        try:
-            parsed = {text: as_datetime(parse(text)) for text in distinct}
-        except (ValueError, OverflowError):
+    for times, _, spelling, offsets in read_dates(texts) or ([digits] if digits else []):
+        if np.isnat(times).sum() > texts.count(""):
             continue
-        times = np.array([parsed.get(text, as_datetime(None)) for text in texts])
-        found.append(times)
-        if short_year and len(parsed) > 1:
-            # strptime puts 68 in 2068 and 69 in 1969. The century may turn at the widest gap.
-            ordered = np.sort(list(parsed.values()))
-            late = times > ordered[np.diff(ordered).argmax()]
-            if ordered[-1] - ordered[0] > _CENTURY / 2:
-                found.append(times - late * _CENTURY)
-        elif parse == datetime.datetime.fromisoformat:
-            break
+        found.append(times if offsets is None else times - offsets)
+        ordered = np.unique(times[~np.isnat(times)])
+        if "%y" in spelling and ordered[-1] - ordered[0] > _CENTURY / 2:
+            # Labels may reach into the future, so the century may turn at the widest gap.
+            found.append(times - (times > ordered[np.diff(ordered).argmax()]) * _CENTURY)
     return found
-
-
-def _parsers(example: str) -> Iterator[tuple[Callable[[str], Any], bool]]:
-    """Parsers to try, each with whether its years have two digits."""
-    yield datetime.datetime.fromisoformat, False
-    yield _quarter, False
-    for clock in _CLOCKS[1:] if ":" in example else _CLOCKS[:1]:
-        for day in _DAYS:
-            yield partial(_by_format, day + clock), "%y" in day
-
-
-def _by_format(form: str, text: str) -> datetime.datetime:
-    return datetime.datetime.strptime(text, form)
-
-
-def _quarter(text: str) -> datetime.date:
-    match = _QUARTER.fullmatch(text)
-    if match is None:
-        raise ValueError(text)
-    return datetime.date(int(match[1] or match[4]), 3 * int(match[2] or match[3]) - 2, 1)

@@ -10,6 +10,7 @@ from sklearn.utils.validation import validate_data
 from mvnfit._core.typing import Array, Label
 from mvnfit._input.frames import as_frame, column_names, is_frame, is_pandas, native
 from mvnfit._input.names import list_labels
+from mvnfit.exceptions import DataError
 
 
 def record_features(estimator: Any, frame: Any, labels: list[Label]) -> None:
@@ -41,7 +42,7 @@ def check_features(estimator: Any, frame: Any, values: Array, labels: list[Label
             X = frame.iloc[:1].set_axis(labels, axis=1) if named and fitted else values
         validate_data(estimator, X, reset=False, skip_check_array=True)
     if reordered or (named and fitted):  # what scikit-learn does not see as names
-        raise ValueError(
+        raise DataError(
             "The feature names should match those that were passed during fit, in the same order: "
             f"X has {list_labels(given)}, and the fit had {list_labels(seen)}."
         )

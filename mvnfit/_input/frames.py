@@ -7,6 +7,8 @@ import numpy as np
 
 from mvnfit._core.typing import Array
 
+_TOO_WIDE = (nw.Int128, nw.UInt128)  # for NumPy
+
 
 def is_pandas(X: object) -> bool:
     """Whether X is a frame or a series with pandas' interface, and so with an index."""
@@ -67,7 +69,14 @@ def select(X: Any, rows: Any, columns: list[int]) -> Any:
 
 def column(frame: Any, position: int) -> Any:
     """One column of what ``as_frame`` gave, as a series."""
-    return frame.iloc[:, position] if is_pandas(frame) else frame[:, position]
+    if is_pandas(frame):
+        return frame.iloc[:, position]
+    series = frame[:, position]
+    if series.dtype not in _TOO_WIDE:
+        return series
+    # These are labels if they are so large, and text keeps every digit.
+    fits = (series.cast(nw.Float64).abs() < 2**63).all()
+    return series.cast(nw.Int64 if fits else nw.String)
 
 
 def not_numbers(frame: Any) -> list[int]:
@@ -90,7 +99,7 @@ def numbers(frame: Any) -> Array:
     """The values of a narwhals frame of numbers, with NaN for null."""
     values = np.empty(frame.shape, order="F")
     for i, series in enumerate(frame.iter_columns()):
-        array = series.to_numpy()
+        array = (series.cast(nw.Float64) if series.dtype in _TOO_WIDE else series).to_numpy()
         values[:, i] = np.nan if series.null_count() == len(series) else array
     return values
 

@@ -1,22 +1,26 @@
 """Whether values are missing at random, as omitting their rows assumes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special, stats
 
 from mvnfit._core.notices import warn
 from mvnfit._core.typing import Array, Label, Mask
+from mvnfit.exceptions import MissingValuesWarning
 
 FALSE_ALARMS = 0.002  # the most that values missing completely at random are warned of
 _MOST_PATTERNS = 20  # columns whose gaps are examined one by one
 
 
-def warn_of_selective_gaps(values: Array, labels: Sequence[Label], factors: Sequence[int]) -> None:
+def warn_of_selective_gaps(
+    values: Array, labels: Sequence[Label], factors: Sequence[int], advice: Callable[[], str] = str
+) -> None:
     """Warn if whether a row is complete depends on a tested column's value in that row.
 
-    ``values`` is rows by columns. What is left of a normal law after such a selection is not
-    normal. Selection by the factors leaves the residuals as they were, and passes.
+    ``values`` is rows by columns. What such a selection leaves of normal rows is not
+    normal. Selection by the factors leaves the residuals as they were, and passes. ``advice``
+    gives a further sentence for the warning.
     """
     missing = ~np.isfinite(values)
     tested = [i for i in range(len(labels)) if i not in factors]
@@ -52,7 +56,8 @@ def warn_of_selective_gaps(values: Array, labels: Sequence[Label], factors: Sequ
         f"Missingness depends on {cause}: {what} missing more often where {cause} is "
         f"{where[int(scores[kind, pattern, column] > 0)]}. The complete rows are then no random "
         "sample, and omitting the others can itself make a test reject. Test the columns without "
-        f"gaps, or the others given {cause}, by naming it in factors=."
+        f"gaps, or the others given {cause}, by naming it in factors=.{advice()}",
+        MissingValuesWarning,
     )
 
 

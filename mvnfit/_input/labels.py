@@ -1,18 +1,19 @@
 """Users' names and row labels as text that is safe to show."""
 
-import unicodedata
+import re
 from typing import Any
 
 from mvnfit._core.typing import Array
 
+# Control characters, halves of surrogate pairs, line breaks, and the marks that reorder text.
+_ACTIVE = re.compile(
+    r"[\0-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
 
 def printable(label: object) -> str:
-    """The label with its control characters spelt out, since they would act on a terminal."""
-    return "".join(c.encode("unicode_escape").decode() if _is_control(c) else c for c in str(label))
-
-
-def _is_control(character: str) -> bool:
-    return unicodedata.category(character) in ("Cc", "Cs") or character in "\ufffe\uffff"
+    """Return the label with its control characters spelt out, since they act on what shows it."""
+    return _ACTIVE.sub(lambda found: found[0].encode("unicode_escape").decode(), str(label))
 
 
 def label_text(label: Any) -> str:

@@ -5,10 +5,11 @@ import numpy as np
 from mvnfit._core.typing import Array, Mask
 
 _FEWEST_ROWS = 8
+_JUMP = 6  # times the usual step
 
 
 def wanders(columns: Array) -> Mask:
-    """For (columns, rows) with gaps: whether each value is as near the last as in a random walk."""
+    """Whether each value is as near the last as in a random walk, for (columns, rows) with gaps."""
     present = np.isfinite(columns)
     n = np.maximum(present.sum(axis=-1), 2)
     latest = np.maximum.accumulate(present * np.arange(columns.shape[-1]), axis=-1)
@@ -19,10 +20,27 @@ def wanders(columns: Array) -> Mask:
     return (n >= _FEWEST_ROWS) & (step > 0) & (step < np.clip(40 / n, 0.1, 1) * spread)
 
 
+def _wanders_between_jumps(column: Array) -> bool:
+    """Measurements that are listed group by group change their level only in a few jumps."""
+    column = column[np.isfinite(column)]
+    if len(np.unique(column)) < _FEWEST_ROWS:  # a code, or a year
+        return False
+    steps = np.abs(np.diff(column))
+    jumps = np.flatnonzero(steps > _JUMP * np.median(steps[steps > 0]))
+    if not 0 < len(jumps) <= len(column) / 5:
+        return True
+    within = np.concatenate([part - part.mean() for part in np.split(column, jumps + 1)])
+    ratio = np.square(np.diff(within)).sum() / max(within @ within, 1e-300)
+    return bool(ratio < np.clip(60 / len(column), 0.5, 1))
+
+
 def like_prices(columns: Array) -> Mask:
-    """For (..., rows) with gaps: which stay above 0, and wander."""
+    """Which columns stay above 0 and wander, for (..., rows) with gaps."""
     found: Mask = np.asarray(~(columns[..., :20] <= 0).any(axis=-1))  # spares returns the rest
     found[found] = ~(columns[found] <= 0).any(axis=-1)
     if found.any():
-        found[found] = wanders(np.log(columns[found]))
+        logs = np.log(columns[found])
+        slow = wanders(logs)
+        slow[slow] = [_wanders_between_jumps(column) for column in logs[slow]]
+        found[found] = slow
     return found

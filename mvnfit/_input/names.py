@@ -9,6 +9,7 @@ from mvnfit._core.notices import warn
 from mvnfit._core.typing import Columns, Label
 from mvnfit._input.frames import column_names, is_frame
 from mvnfit._input.parameters import is_integer
+from mvnfit.exceptions import LimitError, ParameterError, ParameterWarning
 
 MAX_COLUMNS = 10_000_000
 
@@ -21,6 +22,12 @@ def list_labels(labels: Iterable[object], most: int = 8) -> str:
     shown = [repr(label) for label in labels]
     more = f" and {len(shown) - most} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + more
+
+
+def listing(names: Sequence[str], most: int = 10) -> str:
+    """Return "A, B and C", or "A, B and 7 more"."""
+    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else list(names)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def name_columns(labels: Sequence[object]) -> str:
@@ -58,13 +65,14 @@ def warn_of_numbered_columns(labels: Sequence[Label], given: Iterable[object]) -
             warn(
                 f"{number} is taken as a position, counted from 0, but it is also the name of "
                 f"another column. To mean that one, give its name as a string: '{number}'.",
+                ParameterWarning,
             )
             return
 
 
 def require_few_columns(columns: object, what: str) -> None:
     if isinstance(columns, Sized) and len(columns) > MAX_COLUMNS:
-        raise ValueError(f"{what} lists more than {MAX_COLUMNS:,} columns, which is the limit.")
+        raise LimitError(f"{what} lists more than {MAX_COLUMNS:,} columns, which is the limit.")
 
 
 def as_list(columns: Columns, what: str) -> list[Label]:
@@ -81,7 +89,7 @@ def as_list(columns: Columns, what: str) -> list[Label]:
         return list(map(Numbered if all(map(is_integer, given)) else spell, given))
     valid = all(isinstance(c, str | tuple | datetime.date) or is_integer(c) for c in given)
     if not given or not valid:
-        raise ValueError(
+        raise ParameterError(
             f"{what} must name columns of X: a name, a position, or a list of them; "
             f"got {given if isinstance(columns, Iterator) else columns!r:.80}."
         )

@@ -11,6 +11,7 @@ from mvnfit._core.typing import Array
 from mvnfit._input.dates import date_column, readings
 from mvnfit._input.frames import is_pandas
 from mvnfit._input.labels import label_text, printable, row_names
+from mvnfit.exceptions import RowOrderError, RowOrderWarning
 
 _ASSET_NAME = re.compile(r"ticker|symbol|asset|permno|permco|gvkey|cusip|isin|id", re.IGNORECASE)
 _PARTS_OF_A_YEAR = {
@@ -39,7 +40,7 @@ def require_time_order(
     first, second = (printable(label_text(labels[i])) for i in (before, after))
     if repeated:
         _refuse_panel(who, f"their dates repeat ({first} is in rows {before} and {after})")
-    raise ValueError(
+    raise RowOrderError(
         f"{who} depends on the order of the rows, and their dates are not in order, oldest first: "
         f"{second} (row {after}) follows {first}. Sort the rows by date, as sort_index() does "
         "once dates that are text have been through pandas.to_datetime."
@@ -58,6 +59,7 @@ def warn_of_holes(index: Any, who: str) -> None:
         warn(
             f"The dates of X have a gap, from {before} to {after}, and {who} takes those rows as "
             "consecutive. Treat each stretch on its own; in cross-validation, use TimeSeriesSplit.",
+            RowOrderWarning,
         )
 
 
@@ -77,7 +79,7 @@ def _plainly_in_order(index: Any) -> bool:
 
 
 def _refuse_panel(who: str, evidence: str) -> NoReturn:
-    raise ValueError(
+    raise RowOrderError(
         f"{who} depends on the order of the rows, and they look like several series stacked in a "
         f"panel: {evidence}. Give each series its own column, with unstack() or pivot(). If they "
         "are one series in time order, drop the labels, with reset_index(drop=True)."

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mvnfit._core.typing import Array
+from mvnfit.exceptions import IncompatibleError, ParameterError
 
 
 def is_integer(value: object) -> bool:
@@ -16,12 +17,14 @@ def is_integer(value: object) -> bool:
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not (isinstance(value, str) and value in choices):
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+        raise ParameterError(
+            f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.", parameter=name
+        )
 
 
 def check_flag(name: str, value: object) -> None:
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False; got {value!r}.")
+        raise ParameterError(f"{name} must be True or False; got {value!r}.", parameter=name)
 
 
 def check_integer(
@@ -33,23 +36,36 @@ def check_integer(
     if not (is_integer(value) and low <= value <= high):
         span = f"of {low} or more" if high == math.inf else f"from {low} to {high:,}"
         auto = "'auto' or " if or_auto else ""
-        raise ValueError(f"{name} must be {auto}an integer {span}; got {value!r}.")
+        raise ParameterError(
+            f"{name} must be {auto}an integer {span}; got {value!r}.", parameter=name
+        )
 
 
 def check_between(name: str, value: Any, low: float, high: float = math.inf) -> None:
     """Require a number strictly between ``low`` and ``high``."""
     if isinstance(value, bool) or not (isinstance(value, Real) and low < float(value) < high):
         span = f"above {low}" if high == math.inf else f"strictly between {low} and {high}"
-        raise ValueError(f"{name} must be a finite number {span}; got {value!r}.")
+        raise ParameterError(
+            f"{name} must be a finite number {span}; got {value!r}.", parameter=name
+        )
 
 
 def check_n_jobs(n_jobs: object) -> None:
     if n_jobs is not None and (not is_integer(n_jobs) or n_jobs == 0):
-        raise ValueError(f"n_jobs must be None or an integer other than 0; got {n_jobs!r}.")
+        raise ParameterError(
+            f"n_jobs must be None or an integer other than 0; got {n_jobs!r}.", parameter="n_jobs"
+        )
 
 
-def check_nan_policy(nan_policy: object) -> None:
-    check_choice("nan_policy", nan_policy, ("raise", "omit"))
+def check_nan_policy(nan_policy: object, *, impute: bool = False) -> None:
+    """Require "raise" or "omit", or also "impute" if the caller can ``impute``."""
+    if not impute and isinstance(nan_policy, str) and nan_policy == "impute":
+        raise IncompatibleError(
+            "nan_policy='impute' is for tests of fit, such as CombinedTest, and for fits of Normal "
+            "and StudentT. Here, set nan_policy='omit'.",
+            parameter="nan_policy",
+        )
+    check_choice("nan_policy", nan_policy, ("raise", "omit", "impute")[: 2 + impute])
 
 
 def as_finite_array(name: str, value: Any) -> Array:
@@ -58,12 +74,19 @@ def as_finite_array(name: str, value: Any) -> Array:
     except (TypeError, ValueError):
         array = np.array(np.nan)
     if not np.isfinite(array).all():
-        raise ValueError(f"{name} must be an array of finite numbers; got {value!r}.")
+        raise ParameterError(
+            f"{name} must be an array of finite numbers; got {value!r}.", parameter=name
+        )
     return array
 
 
 def check_full_row_rank(name: str, matrix: Array) -> None:
     if matrix.ndim != 2 or not matrix.size or not matrix.any(axis=1).all():
-        raise ValueError(f"{name} must be a matrix with at least one row, and no empty (zero) row.")
+        raise ParameterError(
+            f"{name} must be a matrix with at least one row, and no empty (zero) row.",
+            parameter=name,
+        )
     if np.linalg.matrix_rank(matrix / np.abs(matrix).max(axis=1, keepdims=True)) < len(matrix):
-        raise ValueError(f"The rows of {name} are redundant (linearly dependent). Drop some.")
+        raise ParameterError(
+            f"The rows of {name} are redundant (linearly dependent). Drop some.", parameter=name
+        )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mvnfit._core.typing import Array, Label
+from mvnfit._core.typing import Array
 from mvnfit._input.data import Data
 
 _GLANCE = 500  # rows
@@ -24,7 +24,3 @@ def stale_and_rounded(data: Data) -> tuple[Array, Array]:
         step = np.median(np.diff(distinct)) / column.std()
         rounded[i] = len(distinct) <= n / 2 and n * step**2 / 12 > 0.5 and not stale[i]
     return stale, rounded
-
-
-def tied_columns(data: Data) -> list[Label]:
-    return [data.labels[i] for i in np.flatnonzero(np.logical_or(*stale_and_rounded(data)))]

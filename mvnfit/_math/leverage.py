@@ -16,12 +16,12 @@ def unevenness(factors: Samples) -> Array:
 
 
 def fitted_exactly(factors: Samples) -> Mask:
-    """Rows of leverage 1, as an event dummy makes. Their residuals are 0 under any law."""
+    """Rows of leverage 1, as an event dummy makes. Their residuals are 0 under any distribution."""
     return factors.squared_distances > (factors.n_samples - 1) * (1 - 1e-6)
 
 
 def informative(sample: Samples) -> Mask | slice:
-    """The rows of one sample whose residuals say something of their law."""
+    """The rows of one sample whose residuals say something of their distribution."""
     if sample.factors is None or not (exact := fitted_exactly(sample.factors)[0]).any():
         return slice(None)
     return ~exact

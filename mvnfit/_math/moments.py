@@ -28,8 +28,8 @@ def _gram_power_mean(white: Array, power: int) -> Array:
     return total / n**2
 
 
-def skewness_cost(n: int, p: int) -> float:
-    """Work for ``multivariate_skewness``, in the units of ``Statistic.cost``."""
+def skewness_work(n: int, p: int) -> float:
+    """Work for ``multivariate_skewness``, in the units of ``Statistic.work``."""
     return n * min(n, p * p / 3) * (p + 30) / 600
 
 

@@ -1,4 +1,4 @@
-"""A regression and a scatter that far rows do not sway, by reweighting as for a t law."""
+"""A regression and a scatter that far rows do not sway, by reweighting as for a t distribution."""
 
 from typing import NamedTuple
 

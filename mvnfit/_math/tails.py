@@ -52,6 +52,12 @@ def normal_log_pvalue(z: Array, tail: str) -> Array:
     return special.log_ndtr(-z if tail == "upper" else z)
 
 
+def log_sidak(log_pvalue: Array, n_tests: float) -> Array:
+    """Log of 1 - (1 - p)^n: the p-value of the smallest of n independent p-values."""
+    pvalue = np.exp(np.clip(log_pvalue, -600, -1e-12))  # p = 1 would give the log of 0
+    return np.log(-np.expm1(n_tests * np.log1p(-pvalue))) + np.minimum(log_pvalue + 600, 0)
+
+
 def weighted_chi2_logsf(x: Array, df: int, weight: float) -> Array:
     """Log upper tail of chi2(df) + weight * chi2(1), for 0 < weight <= 1.
 

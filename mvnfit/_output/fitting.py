@@ -33,6 +33,8 @@ def ems(character: str) -> float:
 
 def _wrap(text: str, most: float, measure: Measure) -> list[str]:
     """Break after a space or an underscore; within brackets or a word only if it must be."""
+    if "\n" in text:
+        return [line for part in text.split("\n") for line in _wrap(part, most, measure)]
     pieces, lines = [text], [""]
     for pattern in r"\([^()]*\)[^ _]*[ _]*|[^ _]+[ _]*|[ _]+", r"[^ ]+ *| +", ".":
         pieces = [
@@ -59,13 +61,13 @@ def _column(cells: Sequence[str], most: float, measure: Measure) -> tuple[list[l
 def panels(rows: Cells, n_labels: int, page: float, measure: Measure) -> list[Panel]:
     """Wrap long cells, and if that will not do, deal the columns to several tables.
 
-    Each of those starts with the first ``n_labels`` columns.
+    Each of those starts with the first ``n_labels`` columns. A newline in a cell breaks its line.
     """
     columns = list(zip(*rows, strict=True))
-    natural = [max(map(measure, column)) for column in columns]
+    natural = [max(map(measure, "\n".join(column).split("\n"))) for column in columns]
     room = page + GAP
     if sum(natural) + GAP * len(columns) <= room:
-        return [[[tuple(row)] for row in rows]]
+        return [[list(zip_longest(*(c.split("\n") for c in row), fillvalue="")) for row in rows]]
     for most in (page, 24, 20, 16, 14, 12, 11, 10, 9, _NARROWEST):
         wrapped, widths = zip(*(_column(cells, most, measure) for cells in columns), strict=True)
         if sum(widths) + GAP * len(columns) <= room:

@@ -32,6 +32,8 @@ _LATEX = {
     "×": r"$\times$",
     "−": "$-$",
     "²": "$^2$",
+    "α": r"$\alpha$",  # noqa: RUF001
+    "β": r"$\beta$",
 }
 # What pdfLaTeX sets in its default font encoding, beyond ASCII.
 _SET_BY_LATEX = frozenset(
@@ -94,15 +96,23 @@ def latex_panels(rows: Cells, page: float, n_labels: int = 1) -> list[Panel]:
     return panels(rows, n_labels, page, cache(_printed_width))
 
 
-def latex_tabular(panel: Panel, environment: str = "tabular") -> str:
-    """It needs the ``booktabs`` package."""
+def _latex_cell(text: str) -> str:
+    """Escape a cell, and set a number's minus sign and power of ten as mathematics."""
+    number = re.fullmatch(r"([(≤] ?)?(-?)(\d[\d.,]*)(?:e([+-]\d+))?([%)]?)", text)
+    if not number:
+        return latex_text(text)
+    before, sign, digits, power, after = number.groups("")
+    power = power and rf"$\times10^{{{int(power)}}}$"
+    return f"{latex_text(before)}{sign and '$-$'}{digits}{power}{latex_text(after)}"
 
-    def cell(text: str) -> str:
-        negative = re.fullmatch(r"-\d[\d.,]*(e[+-]\d+)?%?", text)
-        return f"$-${latex_text(text[1:])}" if negative else latex_text(text)
 
-    header, *body = ("\n".join(" & ".join(map(cell, x)) + r" \\" for x in row) for row in panel)
-    opening = rf"\begin{{{environment}}}{{@{{}}l{'r' * (len(panel[0][0]) - 1)}@{{}}}}"
+def latex_tabular(panel: Panel, environment: str = "tabular", n_labels: int = 1) -> str:
+    """Return a tabular with ``n_labels`` columns flush left. It needs the ``booktabs`` package."""
+    header, *body = (
+        "\n".join(" & ".join(map(_latex_cell, line)) + r" \\" for line in row) for row in panel
+    )
+    alignment = ("l" * n_labels).ljust(len(panel[0][0]), "r")
+    opening = rf"\begin{{{environment}}}{{@{{}}{alignment}@{{}}}}"
     lines = [opening, r"\toprule", header, r"\midrule", *body, r"\bottomrule"]
     return "\n".join([*lines, rf"\end{{{environment}}}"])
 
@@ -127,7 +137,9 @@ def _pages(rows: Cells, n_labels: int) -> list[list[Panel]]:
     return pages
 
 
-def latex_table(title: str, rows: Cells, notes: Sequence[str], n_labels: int = 1) -> str:
+def latex_table(
+    title: str, rows: Cells, notes: Sequence[str], n_labels: int = 1, label: str | None = None
+) -> str:
     """A floating table, with its notes in small print below. A long one goes on in others."""
     pages, lines = _pages(rows, n_labels), []
     for number, page in enumerate(pages, 1):
@@ -136,7 +148,9 @@ def latex_table(title: str, rows: Cells, notes: Sequence[str], n_labels: int = 1
             lines.append(r"(continued)\par\smallskip")
         elif title:
             lines.append(rf"\caption{{{latex_text(title)}}}")
-        lines += [SMALL, "\n\\par\\medskip\n".join(map(latex_tabular, page))]
+            lines += [rf"\label{{{label}}}"] if label else []
+        tabulars = (latex_tabular(panel, n_labels=n_labels) for panel in page)
+        lines += [SMALL, "\n\\par\\medskip\n".join(tabulars)]
         if notes and number == len(pages):
             lines.append(rf"\par\smallskip{{\footnotesize {latex_text(' '.join(notes))}\par}}")
         lines.append(r"\end{table}")

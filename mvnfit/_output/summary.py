@@ -10,6 +10,7 @@ from typing import Any
 
 from mvnfit._input.labels import printable
 from mvnfit._output.forms import html_block, latex_table, text_table
+from mvnfit.exceptions import DataError
 
 
 def format_pvalue(pvalue: float, bound: bool = False) -> str:
@@ -60,7 +61,7 @@ class Summary(str):
     def to_latex(self) -> str:
         """The summary as a LaTeX table, which needs the ``booktabs`` package."""
         if self._latex is None:
-            raise ValueError("This summary was saved without its table. Call summary() again.")
+            raise DataError("This summary was saved without its table. Call summary() again.")
         return self._latex
 
     def __repr__(self) -> str:

@@ -6,21 +6,22 @@ from mvnfit._core.typing import Columns, RandomState
 from mvnfit._report.context import Context
 from mvnfit._report.document import Report
 from mvnfit._report.grouped import report_on_groups
-from mvnfit._report.groups_in_columns import as_numbers
-from mvnfit._report.settings import Settings, Tests
+from mvnfit._report.reading import read
+from mvnfit._report.settings import Tests
 from mvnfit._report.single import report_on_sample
-from mvnfit.batch import rows_by
-from mvnfit.distributions._base import EllipticalLaw
-from mvnfit.nulls._base import NamedNull
 
 
 def report(
     X: Any,
     *,
+    kind: str = "auto",
     factors: Columns | None = None,
+    weights: Any = None,
+    covariates: Columns | None = None,
+    clusters: Any = None,
     by: Any = None,
     tests: Tests | None = None,
-    null: EllipticalLaw | NamedNull | None = None,
+    null: Any = None,
     method: str = "auto",
     n_resamples: int | None = None,
     random_state: RandomState = 0,
@@ -29,27 +30,40 @@ def report(
     nan_policy: str = "raise",
     title: str = "Multivariate normality report",
 ) -> Report:
-    """Answer five questions about X, each with a p-value and a sentence.
+    """Say whether X is multivariate normal, how far from it, where, and what to do next.
 
-    Is it normal? Is changing volatility the cause? Is it elliptical? Which law fits best, and does
-    it pass? With factors, are the alphas zero?
+    For returns, it goes on to changing volatility, the best distribution and, with factors, the
+    alphas. For measurements, it looks for the cause of a rejection, and says whether that matters
+    for a MANOVA or a covariance model. Rating scales, rounded values and tables with more columns
+    than rows then get their own tests, unless you give ``tests`` or ``null``.
 
     Parameters
     ----------
     X : array-like or data frame of shape (n_samples, n_features)
-        Rows in time order, if they have one. With ``factors``, excess returns.
+        Rows in time order, if they have one. With ``factors``, excess returns. Among
+        measurements, columns of text are not tested, but are tried as groups.
+    kind : {"auto", "returns", "measurements"}, default="auto"
+        What the table holds. ``"auto"`` takes it as returns, unless most columns are never
+        negative or undated rows have labels. The report states its guess.
     factors : str, int or list of them, optional
-        Columns of X. The others' residuals on them are tested, and so are their alphas. A column
-        of text stands for its groups, whose means are removed; there are then no alphas.
-    by : str, int or array-like of shape (n_samples,), optional
-        A column of X, or a label for each row. Each group then gets the first answer, with the
-        statistics, columns and rows at fault.
+        Columns of X. The others' residuals on them are tested, and so are their alphas. Among
+        measurements, or if any is text, they are ``covariates``.
+    weights : array-like of shape (n_assets,) or dict, optional
+        For returns, the portfolio whose value at risk is tested. By default, equal weights.
+    covariates : str, int or list of them, optional
+        Columns of X to regress out, with no test of alphas. A column of text or categories stands
+        for its groups, whose means are removed, and several such columns are crossed.
+    clusters : str, int, list of them, or array-like of shape (n_samples,), optional
+        Columns of X, or a label for each row, that name many small groups such as patients.
+    by : str, int, list of them, or array-like of shape (n_samples,), optional
+        Columns of X, or a label for each row. Each group then gets the first answer, with the
+        statistics, columns and rows at fault. For measurements, their covariances are compared.
     tests : list of tests or of (name, test) pairs, optional
         The tests to list, and to combine into the verdict. By default the verdict is that of
         ``CombinedTest()``, and five more tests are listed.
-    null : law, null or None, default=None
-        What the first two questions ask about in place of normality. ``WildBootstrap()`` is for
-        the alphas alone.
+    null : distribution, null or None, default=None
+        What the first two questions ask about in place of normality: anything that a test takes as
+        its ``null``. ``WildBootstrap()`` is for the alphas alone.
     method : {"auto", "monte_carlo", "sequential"}, default="auto"
         On large data ``"auto"`` draws fewer samples, leaves out costly tests and puts the later
         questions to a part of the data, and says so. ``"monte_carlo"`` spares nothing.
@@ -62,31 +76,48 @@ def report(
         joblib workers for the simulations.
     significance : float, default=0.05
         The level of every answer.
-    nan_policy : {"raise", "omit"}, default="raise"
+    nan_policy : {"raise", "omit", "impute"}, default="raise"
         ``"omit"`` drops rows with a missing value, except that each alpha keeps its asset's rows.
+        With ``"impute"`` the verdict uses all rows, and the other answers use the complete ones.
     title : str, default="Multivariate normality report"
         The heading.
 
     Returns
     -------
     Report
-        It prints as text and displays in a notebook. It has ``verdict``, ``pvalue``, ``reject``
-        and ``answers``; ``save(path)``; and ``to_html``, ``to_latex``, ``to_json``, ``to_csv`` and
-        ``to_dict``. HTML needs the ``report`` extra.
+        It prints as text and displays in a notebook. It has ``verdict``, ``pvalue``, ``reject``,
+        ``answers`` and a ``sentence`` for a paper; ``save(path)``; and ``to_html``, ``to_latex``,
+        ``to_json``, ``to_csv`` and ``to_dict``. HTML needs the ``report`` extra.
+
+    See Also
+    --------
+    CombinedTest : The test behind the verdict.
+    EllipticityTest : The test of elliptical symmetry.
+    compare_laws : Fits and tests several distributions.
+    AlphaTest : The test of the alphas.
+
+    References
+    ----------
+    Mardia, K. V. (1970). Measures of multivariate skewness and kurtosis with applications.
+    Biometrika 57, 519-530.
+
+    Gibbons, M. R., Ross, S. A. and Shanken, J. (1989). A test of the efficiency of a given
+    portfolio. Econometrica 57, 1121-1152.
 
     Examples
     --------
     >>> from sklearn.datasets import load_iris
     >>> from mvnfit import report
-    >>> report(load_iris().data[50:100]).verdict
-    'The data are consistent with a multivariate normal law (p = 0...).'
+    >>> report(load_iris().data[100:]).verdict
+    'The data are consistent with a multivariate normal distribution, allowing for rounding (...).'
     """
-    numbers = as_numbers(X, factors, by)
-    settings = Settings.of(
-        tests,
-        random_state,
-        factors=numbers.factors,
-        text_factors=numbers.text_factors,
+    given = {"factors": factors, "covariates": covariates, "clusters": clusters, "by": by}
+    X, settings, groups = read(
+        X,
+        kind,
+        given | {"weights": weights},
+        tests=tests,
+        random_state=random_state,
         null=null,
         method=method,
         n_resamples=n_resamples,
@@ -94,6 +125,6 @@ def report(
         significance=significance,
         nan_policy=nan_policy,
     )
-    if by is None:
-        return report_on_sample(numbers.X, settings, Context(title))
-    return report_on_groups(numbers.X, rows_by(numbers.labels), False, settings, Context(title))
+    if groups is None:
+        return report_on_sample(X, settings, Context(title))
+    return report_on_groups(X, groups, False, settings, Context(title))

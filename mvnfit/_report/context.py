@@ -1,6 +1,6 @@
 """What a report says of its data, and what its caller adds."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from mvnfit._input.data import Data
 from mvnfit._input.labels import column_name, row_names
 from mvnfit._report.cautions import Caution
-from mvnfit._report.running import Record
+from mvnfit._report.figures import Record
 from mvnfit._report.settings import Settings
 
 
@@ -19,20 +19,11 @@ class Context(NamedTuple):
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
     price_advice: str = "Convert them with prices_to_returns."
-    reword: Callable[[str], str] = str  # for the library's own messages
 
-    def record(self, cautions: list[Caution], from_tests: Iterable[str]) -> Record:
+    def record(self, cautions: list[Caution], from_tests: Iterable[Warning]) -> Record:
         found = [{"kind": "input", "text": text} for text in self.warnings] + cautions
-        found += [{"kind": "test", "text": self.reword(text)} for text in dict.fromkeys(from_tests)]
+        found += [{"kind": "test", "text": text} for text in dict.fromkeys(map(str, from_tests))]
         return {"title": self.title, "notes": list(self.notes), "warnings": found}
-
-    def reword_errors(self, part: object) -> None:
-        """In place, throughout a record."""
-        if isinstance(part, dict) and part.get("error"):
-            part["error"] = self.reword(part["error"])
-        if isinstance(part, dict | list):
-            for item in part.values() if isinstance(part, dict) else part:
-                self.reword_errors(item)
 
 
 def describe_data(data: Data, settings: Settings, rows: np.ndarray | None = None) -> Record:

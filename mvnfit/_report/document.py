@@ -21,6 +21,7 @@ from mvnfit._output.forms import text_table
 from mvnfit._report.files import write_whole
 from mvnfit._report.latex import render_latex
 from mvnfit._report.page import Section, render_page
+from mvnfit.exceptions import ParameterError
 
 #: Of the JSON. Keys may be added without raising it; none is renamed, removed or given new meaning.
 FORMAT_VERSION = 1
@@ -53,37 +54,49 @@ class Report:
     @property
     def answers(self) -> dict[str, str]:
         """Each answer's sentence, by its name. ``to_dict()["answers"]`` has the p-values too."""
-        return {answer["name"]: answer["text"] for answer in self._record.get("answers", ())}
+        answers = {answer["name"]: answer["text"] for answer in self._record.get("answers", ())}
+        return answers | dict(self._record.get("remarks", {}))
+
+    @property
+    def sentence(self) -> str:
+        """The result as it would stand in a paper, with the statistics, their df and n."""
+        return str(self._record.get("sentence", self.verdict))
 
     def to_dict(self) -> dict[str, Any]:
-        """Every figure and setting, as plain Python values; None stands for NaN."""
+        """Return every figure and setting as plain Python values. None stands for NaN."""
         return {"format_version": FORMAT_VERSION, **_plain(copy.deepcopy(self._record))}
 
     def to_json(self) -> str:
-        """``to_dict`` as JSON."""
+        """Return ``to_dict()`` as JSON."""
         return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
 
     def to_csv(self) -> str:
-        """One row for each test. Text that a spreadsheet would alter gets a leading apostrophe."""
+        """Return a row for each test. Text that a spreadsheet would alter gets an apostrophe."""
         rows, output = _plain(list(self._rows)), io.StringIO()
         writer = csv.DictWriter(output, list({key: None for row in rows for key in row}))
-        writer.writeheader()
+        writer.writerow({key: _inert(key) for key in writer.fieldnames})
         writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
         return output.getvalue()
 
     def to_html(self) -> str:
-        """One page that holds its own styles and pictures. Needs the ``report`` extra."""
+        """Return one page that holds its own styles and pictures. Needs the ``report`` extra."""
         return render_page(self._title, self.verdict, bool(self.reject), self._lead, self._sections)
 
     def to_latex(self) -> str:
-        """A whole LaTeX document, without the pictures. Its tables are ``booktabs`` tables."""
+        """Return a whole LaTeX document, with ``booktabs`` tables and without the pictures."""
         return render_latex(self._title, self.verdict, self._lead, self._sections)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the file whole or not at all, by its ending: .html, .tex, .json, .csv or .txt."""
+        """Write the file whole or not at all, in the form that its ending names.
+
+        Parameters
+        ----------
+        path : str or path
+            It ends in .html, .tex, .json, .csv or .txt.
+        """
         ending = Path(path).suffix.lower().removeprefix(".")
         if ending not in ("html", "htm", "tex", "json", "csv", "txt"):
-            raise ValueError(
+            raise ParameterError(
                 f"path must end in .html, .tex, .json, .csv or .txt; got {str(path)!r}."
             )
         write_whole({Path(path): self._encoded(ending)})
@@ -108,6 +121,8 @@ class Report:
             blocks += [_heading(section.title, "-"), *map(_fill, section.paragraphs)]
             if section.table:
                 blocks.append("\n".join(text_table([[*map(printable, r)] for r in section.table])))
+            if section.code:
+                blocks.append("\n".join(map(printable, section.code)))
             if section.notes:
                 blocks.append("\n".join(map(_fill, section.notes)))
         return "\n\n".join(blocks)
@@ -152,4 +167,4 @@ def _inert(value: Any) -> Any:
         return value
     formula = value.lstrip()[:1] in tuple("=+-@") or value[:1] in tuple("\t\r\n")
     number = re.fullmatch(r"\s*[\d.,]+(e[+-]?\d+|%)?\s*", value, re.IGNORECASE)
-    return f"'{value}" if formula or number else value
+    return printable(f"'{value}" if formula or number else value)

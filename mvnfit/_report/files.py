@@ -70,6 +70,19 @@ def _can_be_replaced(path: Path) -> bool:
     return status.st_nlink == 1 and (os.name != "posix" or status.st_uid == os.geteuid())
 
 
+def _make_alike(draft: Path, path: Path) -> bool:
+    """Create the draft with the file's group and access rights. False if it cannot have them."""
+    draft.touch(0o600)
+    try:
+        if draft.stat().st_gid != path.stat().st_gid:
+            os.chown(draft, -1, path.stat().st_gid)
+        shutil.copystat(path, draft)  # with the extended attributes, which hold access lists
+    except OSError:
+        draft.unlink()
+        return False
+    return True
+
+
 def _write_through(path: Path, content: bytes) -> None:
     descriptor = _descriptor(path)
     if descriptor is None:
@@ -96,9 +109,10 @@ def write_whole(contents: Mapping[Path, bytes]) -> None:
             if _descriptor(path) is None and _can_be_replaced(path):
                 with _blaming(given):
                     drafts[given] = _draft_beside(path.resolve())
-                    drafts[given].write_bytes(content)
-                    if path.exists():
-                        shutil.copymode(path, drafts[given])
+                    if path.exists() and not _make_alike(drafts[given], path):
+                        del drafts[given]
+                    else:
+                        drafts[given].write_bytes(content)
         for given in sorted(contents, key=lambda given: given in drafts):
             with _blaming(given):
                 if given in drafts:

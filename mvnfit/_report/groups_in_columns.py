@@ -1,30 +1,35 @@
-"""Columns that name groups: the one that ``by`` names, and factors that hold text."""
+"""Columns that name groups: those that ``by`` names, and factors of text or categories."""
 
+import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import narwhals.stable.v2 as nw
 import numpy as np
 
-from mvnfit._core.typing import Array, Columns, Label
+from mvnfit._core.notices import collected
+from mvnfit._core.typing import Columns, Label
 from mvnfit._input import frames
-from mvnfit._input.dates import is_missing
-from mvnfit._input.labels import column_name
+from mvnfit._input.dates import is_missing, readings
+from mvnfit._input.labels import column_name, label_text
 from mvnfit._input.names import frame_labels
 from mvnfit._input.table import Table, as_table
+from mvnfit.exceptions import DataError, IncompatibleError, ParameterError
 
 
-class Numbers(NamedTuple):
-    """A table of numbers alone, with a dummy column for each group of a text factor but one."""
-
+class Grouping(NamedTuple):
     X: Any
     factors: Columns | None
     text_factors: list[str]
     #: Each row's label, from ``by``.
     labels: Any
+    #: The columns that ``by`` named.
+    by: list[Label]
+    #: The other columns that were taken out.
+    aside: Table | None
 
 
 def _container(X: Any) -> Any:
-    """A frame in memory, or else an array that has both rows and columns."""
+    """Return a frame in memory, or else an array that has both rows and columns."""
     if (frame := frames.as_frame(X)) is not None:
         return frame
     if isinstance(X, list | np.ndarray) and not np.ma.isMaskedArray(X):
@@ -39,60 +44,85 @@ def _cells(X: Any, position: int) -> list[Any]:
     return column.tolist() if isinstance(column, np.ndarray) else column.to_list()
 
 
-def _dummies(name: str, cells: list[Any], complete: Array) -> dict[str, Array]:
-    missing = np.array([is_missing(cell) for cell in cells])
-    labels = np.array([str(cell) for cell in cells])
-    used = labels[~missing & complete] if (~missing & complete).any() else labels[~missing]
-    groups = list(dict.fromkeys(used.tolist()))
-    if not 2 <= len(groups) <= len(used) / 2:
-        raise ValueError(
-            f"Factor {name!r} holds text, so it stands for groups of rows, and it has "
-            f"{len(groups):,} distinct value(s) in {len(used):,} rows. It needs two groups or "
-            "more, with several rows each. If it holds returns, convert it to numbers."
-        )
-    return {f"{name}={group}": np.where(missing, np.nan, labels == group) for group in groups[1:]}
-
-
-def _with_columns(X: Any, new: dict[str, Array]) -> Any:
-    if isinstance(X, np.ndarray):
-        return np.column_stack([as_table(X).values, *new.values()])
-    if frames.is_pandas(X):
-        added = type(X)(new, index=X.index)
-        return nw.get_native_namespace(X).concat([X, added], axis=1) if new else X
-    series = (nw.new_series(name, values, backend=X.implementation) for name, values in new.items())
-    return (X.with_columns(series) if new else X).to_native()
-
-
-def as_numbers(X: Any, factors: Columns | None, by: Any) -> Numbers:
-    X = _container(X)
-    names: list[Label] = list(range(X.shape[1])) if isinstance(X, np.ndarray) else frame_labels(X)
-    header = Table(np.empty((0, len(names))), names)
-    regressors = [] if factors is None else header.locate(factors, "factors")
-    named = isinstance(by, str | int | np.integer) or (isinstance(by, tuple) and len(by) != len(X))
-    dropped = header.locate([by], "by") if named else []
-    if not (named or by is None) and np.shape(by)[:1] != (len(X),):
-        raise ValueError(
-            f"by must name one column of X, or give a label for each of its {len(X):,} rows; got "
+def _by_columns(header: Table, by: Any, n_rows: int, what: str) -> list[int]:
+    """Return the positions of the columns that ``by`` names; none if it holds the labels."""
+    if isinstance(by, str | int | np.integer):
+        return header.locate([by if isinstance(by, str) else int(by)], what)
+    length = len(by) if isinstance(by, tuple) else next(iter(np.shape(by)), 0)
+    if by is None or length == n_rows:
+        return []
+    if not 0 < length < len(header.labels):
+        raise ParameterError(
+            f"{what} must name columns of X, or give a label for each of its {n_rows:,} rows; got "
             f"{by!r:.60}."
         )
-    if {*dropped} & {*regressors}:
-        raise ValueError(f"Column {by!r} is both by and a factor. Give it as only one of them.")
-    labels = _cells(X, dropped[0]) if named else by
-    cells = {i: _cells(X, i) for i in regressors}
-    text = [i for i in regressors if any(isinstance(cell, str) for cell in cells[i])]
-    if not (text or dropped):
-        return Numbers(_with_columns(X, {}), factors, [], labels)
-    kept = [i for i in range(len(names)) if i not in (*text, *dropped)]
-    if not kept:
-        raise ValueError("Every column of X names groups, so nothing is left to test.")
-    rest = frames.select(X, slice(None), kept)
-    complete = np.asarray(np.isfinite(as_table(frames.native(rest)).values).all(axis=1))
-    new: dict[str, Array] = {}
-    for i in text:
-        new |= _dummies(column_name(names[i]), cells[i], complete)
-    places = [kept.index(i) for i in regressors if i in kept]
-    places += range(len(kept), len(kept) + len(new))
-    X = _with_columns(rest, new)
-    found = as_table(X).labels
-    chosen = [found[i] for i in places] or None
-    return Numbers(X, chosen, [column_name(names[i]) for i in text], labels)
+    return header.locate(by, what)
+
+
+def _crossed(columns: list[list[Any]]) -> list[Any]:
+    """Return a label for each row, which is missing if any of its parts is."""
+    if len(columns) == 1:
+        return columns[0]
+    rows = zip(*columns, strict=True)
+    return [None if any(map(is_missing, row)) else ", ".join(map(label_text, row)) for row in rows]
+
+
+def _is_number(text: str) -> bool:
+    return bool(re.fullmatch(r"\s*[-+$€£]?[\d.,]+(e[-+]?\d+)?\s*%?", text, re.IGNORECASE))
+
+
+def label_columns(X: Any) -> list[int]:
+    """Return the positions of a frame's columns of words that repeat, unlike numbers or dates."""
+    found, frame = [], frames.as_frame(X)
+    if frame is None:
+        return []
+    pandas = frames.is_pandas(frame)
+    others = [i for i, d in enumerate(frame.dtypes) if d.kind == "O"] if pandas else None
+    for i in frames.not_numbers(frame) if others is None else others:
+        words = [cell for cell in {*map(_word, _cells(frame, i))} if cell is not None]
+        few = 0 < len(words) <= len(frame) / 2 and 2 * sum(map(_is_number, words)) < len(words)
+        if few and not any(each.dtype.kind == "M" for each in readings(np.array(words, object))):
+            found.append(i)
+    return found
+
+
+def _word(cell: Any) -> str | None:
+    return cell if isinstance(cell, str) else None
+
+
+def as_numbers(
+    X: Any,
+    factors: Columns | None,
+    by: Any,
+    what: tuple[str, str] = ("factors", "by"),
+    spare: Sequence[int] = (),
+) -> Grouping:
+    """Take the ``by`` and ``spare`` columns out of X, and find the factors that name groups.
+
+    ``what`` has the user's names for ``factors`` and ``by``.
+    """
+    X, aside = _container(X), None
+    names: list[Label] = list(range(X.shape[1])) if isinstance(X, np.ndarray) else frame_labels(X)
+    header = Table(np.empty((0, len(names))), names)
+    places = [] if factors is None else header.locate(factors, what[0])
+    grouping = _by_columns(header, by, len(X), what[1])
+    by_names, spare = [names[i] for i in grouping], [i for i in spare if i not in places + grouping]
+    for both in {*grouping} & {*places}:
+        raise IncompatibleError(
+            f"Column {names[both]!r} is both {what[1]} and a {what[0][:-1]}. Give it as only one "
+            "of them."
+        )
+    if dropped := grouping + spare:
+        if not (kept := [i for i in range(len(names)) if i not in dropped]):
+            raise DataError("Every column names groups, so nothing is left to test.")
+        if spare:
+            words = frames.native(frames.select(X, slice(None), spare))
+            aside = as_table(words, by=[*range(len(spare))])
+        by = _crossed([_cells(X, i) for i in grouping]) if grouping else by
+        places = [*map(kept.index, places)]
+        X, names = frames.select(X, slice(None), kept), [names[i] for i in kept]
+    with collected():  # the report reads the table again, and warns then
+        table = as_table(X := frames.native(X), factors=places or None)
+    text = [column_name(names[i]) for i in places if i in (table.categories or ())]
+    factors = ([table.labels[i] for i in places] or None) if dropped else factors
+    return Grouping(X, factors, text, by, by_names, aside)

@@ -1,131 +1,136 @@
-"""Put a sample's questions in order, each as the earlier answers call for it."""
+"""What a question is, and what the questions about one sample share."""
 
-import math
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
-import numpy as np
-
+from mvnfit._core.lazy import lazy
 from mvnfit._input.data import Data
-from mvnfit._input.dates import readings
-from mvnfit._input.order import require_time_order
-from mvnfit._report import cautions, later
-from mvnfit._report.alphas import too_few_rows
-from mvnfit._report.budget import LEFT_OUT, Budget
-from mvnfit._report.context import Context, describe_data
-from mvnfit._report.first import First, ask_first, record_first
-from mvnfit._report.running import Record, decided, not_run
-from mvnfit._report.settings import Settings, title_of
-from mvnfit._report.volatility import filtered
-from mvnfit._report.wording import join, undecided
-from mvnfit.nulls import StationaryNormal
+from mvnfit._report.budget import Budget
+from mvnfit._report.dependence import Dependence
+from mvnfit._report.figures import Record, passed
+from mvnfit._report.own_tests import OwnTest
+from mvnfit._report.page import Section
+from mvnfit._report.remedies import Remedy, Search
+from mvnfit._report.settings import Settings
+from mvnfit._report.wording import stated
 
 
-class Findings(NamedTuple):
-    """``first`` is None where only the alphas can be tested."""
+@dataclass(eq=False)
+class Subject:
+    """A sample that questions are put to: the data, or what a filter has left of them."""
 
+    #: In sentences, as a plural.
+    name: str
+    data: Data
+    #: Where its figures go in the report's JSON.
     record: Record
-    cautions: list[cautions.Caution]
-    first: First | None = None
-    tested: Data | None = None
-    innovations: Data | None = None
+    #: What the names of its answers start with.
+    prefix: str = ""
+    #: The figures of the test that allows for autocorrelation, if its rows have any.
+    stationary: Record | None = None
+
+    def unless_autocorrelation(self, figures: Record) -> str:
+        """Qualify a rejection if a stationary normal process, which has normal rows, passes."""
+        if not (figures["reject"] and self.stationary and passed(self.stationary)):
+            return ""
+        evidence = stated(self.stationary)
+        return f" if rows are independent, but autocorrelation explains that ({evidence})"
 
 
-def _why_only_alphas(data: Data, settings: Settings) -> str | None:
-    """Raises what is wrong with the data, unless AlphaTest may not mind it."""
-    needed = max(4, data.n_features + 2) + data.n_factors
-    long_enough = len(data.table.values) >= data.n_factors + 6
-    if settings.prices_assets and long_enough and data.n_samples < needed:
-        return too_few_rows(data)
-    data.require_rows(needed, "The report")
-    data.require_variation()
-    return None
+@dataclass(eq=False)
+class Inquiry:
+    """One report in the making. A question reads here what the earlier ones found."""
+
+    settings: Settings
+    #: The user's own table, before any filter.
+    given: Data
+    #: The sample that the verdict is about, and then those that questions have added.
+    subjects: list[Subject]
+    #: Why the sample's distribution cannot be tested, if only its alphas can.
+    obstacle: str | None = None
+    #: Each has a ``kind`` and a ``text``.
+    warnings: list[Record] = field(default_factory=list)
+    #: The test that gives the verdict, if the table needs one of its own.
+    own: OwnTest | None = None
+    #: The remedy that has passed, once one has been looked for.
+    remedy: Remedy | None = None
+
+    @property
+    def record(self) -> Record:
+        return self.subjects[0].record
+
+    @property
+    def verdict(self) -> Record:
+        """The verdict's figures. Until all is asked, the record has the ordinary test's."""
+        figures: Record = self.record.get("own_test") or self.record["verdict"]
+        return figures
+
+    @property
+    def is_plain_sample(self) -> bool:
+        """Whether ordinary tests of the complete rows mean anything."""
+        return not self.obstacle and self.verdict.get("name") not in ("ordinal", "clusters")
+
+    @lazy
+    def search(self) -> Search:
+        return Search(self.given, self.settings)
+
+    @lazy
+    def budget(self) -> Budget:
+        return Budget(self.settings, self.subjects[0].data)
+
+    @lazy
+    def dependence(self) -> Dependence | None:
+        return None if self.obstacle else Dependence.of(self.subjects[0].data, self.settings)
 
 
-def _only_alphas(data: Data, settings: Settings, context: Context, reason: str) -> Findings:
-    present = np.isfinite(data.table.values)
-    used = present[:, data.factor_columns].all(axis=1) & present[:, data.columns].any(axis=1)
-    if not used.any():
-        raise ValueError("No row of X has the factors and an asset's return. Align their dates.")
-    record: Record = {
-        "data": describe_data(data, settings, np.flatnonzero(used)),
-        "verdict": not_run(reason) | {"members": {}},
-        "tests": [],
-        "shape": dict.fromkeys(("kurtosis_ratio", "skewness_pvalue", "kurtosis_pvalue")),
-        "columns": [],
-        "rows": dict.fromkeys(("cutoff", "n_outliers", "kurtosis_ratio_without"))
-        | {"furthest": []},
-        "stationary": None,
-        "volatility": not_run(reason),
-        "innovations": None,
-        "ellipticity": not_run(reason),
-        "laws": [],
-        "student_t": {"t_df": None, **not_run(reason)},
-    }
-    return Findings(record, cautions.prices(data, context.price_advice))
+class Question(ABC):
+    """It finds its figures by public calls in ``ask``, and then puts them into words."""
 
+    #: What its paragraph starts with. Without one, it adds to the paragraph before it.
+    heading: str = ""
+    #: The kinds of data that it is asked of.
+    kinds: tuple[str, ...] = ("returns",)
+    #: Whether its paragraph goes with the details, and not with the main answers.
+    is_aside: bool = False
 
-def _is_series(data: Data, settings: Settings) -> bool:
-    """Rows in groups are taken to follow each other in time only if their labels are dates."""
-    if not settings.text_factors or settings.garch:
+    def __init__(self, inquiry: Inquiry) -> None:
+        self.inquiry, self.settings, self.budget = inquiry, inquiry.settings, inquiry.budget
+        self.subject, self.record = inquiry.subjects[0], inquiry.record
+
+    def applies(self) -> bool:
+        """Return whether to ask it, given the answers so far."""
         return True
-    return data.index is not None and any(r.dtype.kind == "M" for r in readings(data.index))
 
+    @abstractmethod
+    def ask(self) -> None:
+        """Add this question's keys to the record, even if the sample cannot be tested."""
 
-def _volatility(dependence: cautions.Dependence | None, data: Data) -> Record:
-    if dependence is None:
-        return not_run("The rows are in groups, and have no dates.")
-    pvalue = dependence.volatility_pvalue
-    if math.isnan(pvalue):
-        return not_run("There are too few rows.")
-    if not dependence.clusters:  # which shows nothing, if rows are not neighbours in time
-        try:
-            require_time_order(data.index, "The search for clustering", reversible=True)
-        except ValueError as error:
-            return not_run(error)
-    return decided(pvalue, pvalue == 0, dependence.clusters, method="analytic", n_resamples=0)
+    def answers(self) -> Iterator[tuple[str, str, Record]]:
+        """Yield the name, the sentence and the figures of each answer."""
+        return iter(())
 
+    def remarks(self) -> dict[str, str]:
+        """Return paragraphs that have no p-value of their own, by name."""
+        return {}
 
-def _left_out(first: First) -> list[cautions.Caution]:
-    names = [
-        title_of(name) for name, run in first.listed.items() if run.figures["error"] == LEFT_OUT
-    ]
-    text = f"Left out for cost: {join(names, 20)}. method='monte_carlo' runs every test."
-    return [{"kind": "cost", "text": text}] if names else []
+    def sections(self) -> list[Section]:
+        """Return the tables and pictures behind the answers."""
+        return []
 
+    def advice(self) -> list[str]:
+        """Return sentences for "What to do next". Every question has been asked by then."""
+        return []
 
-def inquire(data: Data, settings: Settings, context: Context) -> Findings:
-    if reason := _why_only_alphas(data, settings):
-        return _only_alphas(data, settings, context, reason)
-    data.warn_of_selective_gaps()
-    rows = data.table.values[:, -1] == 1 if settings.text_factors else slice(None)  # the last group
-    doubts, ties = cautions.prices(data, context.price_advice, rows), cautions.ties(data)
-    if settings.garch:
-        data = filtered(data).data
-    budget = Budget(settings, data)
-    first = ask_first(budget)
-    record = {"data": describe_data(data, settings), **record_first(first, budget)}
-    dependence = cautions.Dependence.of(data) if _is_series(data, settings) else None
-    stationary = allowing = None
-    if isinstance(settings.null, StationaryNormal):
-        allowing = record["verdict"]
-    elif dependence and dependence.autocorrelated.any():
-        stationary = allowing = later.under_stationarity(budget)
-    explained = allowing and not (allowing["error"] or allowing["reject"] or undecided(allowing))
-    after, innovations = None, None
-    if dependence and dependence.clusters and not (explained or settings.garch):
-        after, innovations = later.after_garch(budget, first.verdict.test)
-    autocorrelated = dependence and dependence.autocorrelated.any()
-    shape = later.Shape(budget, data, record["verdict"], allowing if autocorrelated else None)
-    laws = shape.laws()
-    student = next(fit for fit in laws if fit["name"] == "t")
-    record |= {
-        "stationary": stationary,
-        "volatility": _volatility(dependence, data),
-        "innovations": after,
-        "ellipticity": shape.ellipticity(),
-        "laws": laws,
-        "student_t": {"t_df": student["shape"]["df"], **student["test"]},
-    }
-    doubts += [*(dependence.cautions(data) if dependence else []), *ties]
-    doubts += [each | {"text": context.reword(each["text"])} for each in _left_out(first)]
-    return Findings(record, doubts, first, data, innovations)
+    def calls(self) -> dict[str, str]:
+        """Return the Python that repeats each figure, by the figure's name. The table is ``X``."""
+        filtered = tuple(subject.prefix for subject in self.inquiry.subjects[1:])
+        return {
+            name.replace("law", "distribution").capitalize(): figures["call"]
+            for name, _, figures in self.answers()
+            if "call" in figures and "part" not in figures and not name.startswith(filtered)
+            if not (name == "volatility" and filtered)
+        }
+
+    def warn(self, kind: str, text: str) -> None:
+        self.inquiry.warnings.append({"kind": kind, "text": text})

@@ -33,5 +33,6 @@ def render_latex(title: str, verdict: str, lead: Sequence[str], sections: Sequen
         blocks += map(latex_text, section.paragraphs)
         if section.table:
             blocks += map(_table, latex_panels(section.table, _PAGE_EMS))
+        blocks += (rf"{{\footnotesize\ttfamily {latex_text(line)}\par}}" for line in section.code)
         blocks += (rf"{{\footnotesize {latex_text(note)}\par}}" for note in section.notes)
     return "\n\n".join([*blocks, "\\end{document}\n"])

@@ -38,6 +38,8 @@ class Section:
     notes: Sequence[str] = ()
     pictures: Sequence[Picture] = ()
     is_warning: bool = False
+    #: Lines of Python.
+    code: Sequence[str] = ()
 
 
 def require_page_libraries() -> None:

@@ -3,47 +3,61 @@
 import math
 from collections.abc import Sequence
 
+from mvnfit._input.names import listing
 from mvnfit._output.summary import format_pvalue, state_pvalue
-from mvnfit._report.running import Record
-
-_LAWS = {
-    "normal": "the normal law",
-    "t": "a t law with {df} degrees of freedom",
-    "mixture": "a normal mixture ({weight} of rows at {variance_ratio} times the variance)",
-    "kotz": "a Kotz law with df = {df}",
-}
+from mvnfit._report.figures import Record, undecided
 
 
 def join(items: Sequence[str], most: int = 5) -> str:
-    shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    return listing(items, most)
 
 
 def count(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
+def sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:].removesuffix('.')}."
+
+
 def cell(figures: Record, key: str = "pvalue") -> str:
-    """A p-value for a table."""
+    """Format a p-value for a table."""
+    if figures.get("stopped_at_level"):
+        return "stopped early"
     pvalue = math.nan if figures[key] is None else figures[key]
     return format_pvalue(pvalue, bool(figures.get(f"{key}_is_bound")))
 
 
 def stated(figures: Record) -> str:
-    """A p-value for a sentence, with the part of the data that it is from."""
+    """Format a p-value for a sentence, with the part of the data that it is from."""
     text = state_pvalue(figures["pvalue"], figures["pvalue_is_bound"])
+    if level := figures.get("stopped_at_level"):  # the bound is near the level, whatever the data
+        text = f"settled early at the {100 * level:g}% level, so p was not measured"
     if part := figures.get("part"):
         text += f", on {count(part['n_samples'], 'row')} of {count(part['n_features'], 'column')}"
     return text
 
 
-def undecided(figures: Record) -> bool:
-    """Whether the simulation, and not the data, is why nothing was rejected."""
-    return bool(figures["pvalue_is_bound"] and not figures["reject"])
+def claim(who: str, figures: Record, hypothesis: str, denial: str) -> str:
+    """Say that ``who``, a plural, are consistent with ``hypothesis``, or else ``denial``."""
+    if figures["error"]:
+        return f"{who} could not be tested. {figures['error']}"
+    if undecided(figures):
+        return f"{who} need more simulated samples to be judged ({stated(figures)})"
+    outcome = denial if figures["reject"] else f"are consistent with {hypothesis}"
+    return f"{who} {outcome} ({stated(figures)})"
 
 
-def law_in_words(fit: Record) -> str:
-    shape = {name: f"{float(f'{value:.3g}'):,g}" for name, value in fit["shape"].items()}
-    if "weight" in shape:
-        shape["weight"] = f"{fit['shape']['weight']:.1%}"
-    return _LAWS[fit["name"]].format(**shape)
+def departures(tails: float | None, skewed: bool, columns: list[str]) -> list[str]:
+    """Say how a sample departs. ``tails`` is its kurtosis ratio, if that is at fault."""
+    found = []
+    if tails is not None:
+        kind = "heavy" if tails > 1 else "light"
+        found.append(f"the tails are too {kind} (kurtosis {tails:.2f} times that of normal data)")
+    if skewed:
+        also = ", which heavy tails alone can cause" if tails is not None and tails > 1 else ""
+        found.append(f"the sample is skewed{also}")
+    if columns:
+        verb = "departs on its" if len(columns) == 1 else "depart on their"
+        found.append(f"{join(columns)} {verb} own")
+    return found

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from mvnfit._core.procedure import Aim
-from mvnfit._core.sequential import CERTAINTY
 from mvnfit._core.typing import Array, Mask
+from mvnfit._engine.procedure import Aim
+from mvnfit._engine.sequential import CERTAINTY
 from mvnfit.base import BaseTest
 from mvnfit.batch._record import LOWEST_RANK
 
@@ -41,8 +41,11 @@ def adjusted(pvalues: Array, adjust: str | None) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
-    """One estimator's groups. The columns are views, which each round of the batch updates."""
+class Adjustment:
+    """The multiple-testing adjustment over one estimator's groups.
+
+    ``columns`` holds views of the results, which each round of the batch updates.
+    """
 
     columns: dict[str, Array]
     adjust: str | None
@@ -67,7 +70,10 @@ class Family:
 
     @property
     def first_aim(self) -> Aim | None:
-        return Aim(self.level, _FIRST_PAUSE) if self.sequential and self.interdependent else None
+        if not self.interdependent:
+            return None
+        pause = _FIRST_PAUSE if self.sequential else None
+        return Aim(self.level, pause, self.level / len(self.pvalues))
 
     @property
     def pvalues(self) -> Array:
@@ -79,7 +85,7 @@ class Family:
 
     @property
     def penalty(self) -> float:
-        """What the adjustment multiplies the smallest p-value by, if the others are large."""
+        """The factor by which the smallest p-value is multiplied if the others are large."""
         n_tested = max(1, self.n_tested)
         if self.adjust == "fdr_by":
             return n_tested * float(np.sum(1 / np.arange(1, n_tested + 1)))
@@ -87,7 +93,7 @@ class Family:
 
     @property
     def floors(self) -> Array:
-        """The p-value that the most extreme sample is sure to get at the cap; 0 if analytic."""
+        """Each group's smallest possible p-value at ``n_resamples``; 0 if it is analytic."""
         floors = self.columns[LOWEST_RANK] * (self.columns["n_resamples"] > 0) / (1 + self.cap)
         return floors / CERTAINTY if self.sequential else floors
 
@@ -95,7 +101,7 @@ class Family:
         return adjusted(pvalues, self.adjust) <= self.level
 
     def further_rounds(self) -> Iterator[tuple[Aim, Mask]]:
-        """Groups to test again, and to what end. Each round is run before the next is asked for."""
+        """Yield a level and the groups to retest at it. Run each round before taking the next."""
         if not (self.interdependent and self._short_of_cap().any()):
             return iter(())
         if not self.sequential:
@@ -110,7 +116,7 @@ class Family:
         return min(self.level, max(level * _WITHIN, float(self.floors.max()) / _WITHIN))
 
     def _uncut(self) -> Iterator[tuple[Aim, Mask]]:
-        """``"auto"`` may have drawn enough for the level, but too few for the adjustment."""
+        """Retest groups for which ``"auto"`` drew too few samples to pass the adjustment."""
         pvalues, level = self.pvalues, self.level / self.penalty
         floors = self.columns[LOWEST_RANK] / (1 + self.columns["n_resamples"])
         wanted = self.columns["pvalue_is_bound"] | (pvalues <= 2 * floors)
@@ -120,7 +126,7 @@ class Family:
             yield Aim(self._within_reach(level)), wanted
 
     def _step_up(self) -> Iterator[tuple[Aim, Mask]]:
-        """Lower the level to what it would be if every bound were a rejection, until all are."""
+        """Retest at the level that would hold if all bounded p-values rejected, until they do."""
         aim = Aim(self.level, _FIRST_PAUSE)
         while True:
             bounds = self._short_of_cap() & self.columns["pvalue_is_bound"]
@@ -134,7 +140,7 @@ class Family:
             yield aim, wanted
 
     def _step_down(self) -> Iterator[tuple[Aim, Mask]]:
-        """Raise the level with each round's rejections, and let the others try again at that."""
+        """Retest the undecided groups at Holm's level, which rises with each rejection."""
         bounds, aim = self.columns["pvalue_is_bound"], None
         hopeful = self._short_of_cap() & bounds
         while True:

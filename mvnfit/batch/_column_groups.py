@@ -26,6 +26,7 @@ from mvnfit._input.names import (
     name_columns,
     require_few_columns,
 )
+from mvnfit.exceptions import LimitError, ParameterError, UntestedWarning
 
 MAX_GROUPS = 100_000_000
 MAX_CODES = 1_000_000_000  # groups times the columns of the largest, at four bytes each
@@ -34,7 +35,7 @@ BLOCK = 2**16  # groups handled at a time, which bounds temporary arrays
 
 
 def objects(items: Iterable[Any]) -> Array:
-    """A 1-D array, even of tuples."""
+    """Return a 1-D array of objects, even if the items are tuples."""
     return np.fromiter(items, dtype=object)
 
 
@@ -46,18 +47,18 @@ def require_few_enough(
     n_groups: int, advice: str = "Draw a sample of them with random_groups.", *, size: int = 1
 ) -> None:
     if n_groups > MAX_GROUPS:
-        raise ValueError(
+        raise LimitError(
             f"That makes {n_groups:,} groups, and the limit is {MAX_GROUPS:,}. {advice}"
         )
     if n_groups * size > MAX_CODES:
-        raise ValueError(
+        raise LimitError(
             f"That makes {n_groups:,} groups of up to {size:,} columns, and the limit is "
             f"{MAX_CODES:,} columns in all. Take fewer groups."
         )
 
 
 def known_length(items: object, size: int | None = None) -> int | None:
-    """How many items there are, at most, if that shows without running through them.
+    """Return an upper bound on the number of items, or None if that needs iterating over them.
 
     ``size`` is the length of each, which the combinatoric iterators need to be counted.
     """
@@ -78,7 +79,7 @@ def known_length(items: object, size: int | None = None) -> int | None:
 
 
 def _encode(block: list[Any], places: dict[Label, int], what: str) -> Array:
-    """The codes of some groups. ``places`` numbers each column that it has not seen."""
+    """Return the codes of some groups, adding each new column to ``places``."""
     plain = {*map(type, block)} <= {tuple, list} and all(block)
     if not (plain and {*map(type, chain.from_iterable(block))} <= {str, int}):
         block = [as_list(group, f"Each group in {what}") for group in block]
@@ -91,7 +92,7 @@ def _encode(block: list[Any], places: dict[Label, int], what: str) -> Array:
     twice = ((np.diff(ordered) == 0) & (ordered[:, 1:] >= 0)).any(axis=1)
     if twice.any():
         columns = list_labels(block[twice.argmax()])
-        raise ValueError(f"A group in {what} lists a column twice: {columns}.")
+        raise ParameterError(f"A group in {what} lists a column twice: {columns}.")
     return codes
 
 
@@ -103,7 +104,7 @@ def _encode_all(groups: Iterator[Any], counted: bool, what: str) -> tuple[list[L
         total, width = total + len(block), max(width, blocks[-1].shape[1])
         require_few_enough(total, size=width)
         if total > MAX_UNCOUNTED and not counted:
-            raise ValueError(
+            raise LimitError(
                 f"{what} yields more than {MAX_UNCOUNTED:,} groups, the limit for a generator. "
                 "Draw a sample with random_groups, or pass an array or the result of subgroups."
             )
@@ -143,7 +144,7 @@ class ColumnGroups(Sequence[Any]):
         try:
             first = next(items)
         except StopIteration:
-            raise ValueError(f"{what} holds no group. Give at least one.") from None
+            raise ParameterError(f"{what} holds no group. Give at least one.") from None
         rest: Any = chain([first], items)
         if not is_several(first):
             require_few_columns(groups, what)
@@ -200,6 +201,16 @@ def random_groups(
     sequence of tuples
         Each keeps the order of ``columns``. It is stored at four bytes a column.
 
+    See Also
+    --------
+    subgroups : Lists all pairs, triples and so on of columns.
+    score_groups : Runs a test on many groups of columns and rows.
+
+    References
+    ----------
+    .. [1] Bentley, J. and Floyd, R. W. (1987). Programming pearls: a sample of brilliance.
+       Communications of the ACM 30, 754-757.
+
     Examples
     --------
     >>> from mvnfit import random_groups
@@ -215,7 +226,7 @@ def random_groups(
     labels = as_list(frame_labels(columns) if is_frame(columns) else columns, "columns")
     repeated = [label for label, count in Counter(labels).items() if count > 1]
     if repeated:
-        raise ValueError(f"columns lists {name_columns(repeated)} twice. List each once.")
+        raise ParameterError(f"columns lists {name_columns(repeated)} twice. List each once.")
     check.check_integer("size", size, 1, len(labels))
     rng = chunk_generator(as_seed(random_state), Stream.USER, 0)
     if n_groups is None:
@@ -225,6 +236,7 @@ def random_groups(
             warn(
                 f"{len(labels)} columns do not divide into groups of {size}, so no group has "
                 f"{name_columns([labels[i] for i in left])}. Set n_groups to draw from them all.",
+                UntestedWarning,
             )
         codes = dealt.reshape(-1, size)
     else:
@@ -254,6 +266,16 @@ def subgroups(groups: Any, sizes: int | Sequence[int]) -> Sequence[tuple[Label, 
     sequence of tuples
         By size, then by group. A subgroup that two groups share appears twice.
 
+    See Also
+    --------
+    random_groups : Draws groups of columns at random.
+    score_groups : Runs a test on many groups of columns and rows.
+
+    References
+    ----------
+    .. [1] Richardson, M. and Smith, T. (1993). A test for multivariate normality in stock returns.
+       Journal of Business 66, 295-321.
+
     Examples
     --------
     >>> from mvnfit import subgroups
@@ -267,9 +289,9 @@ def subgroups(groups: Any, sizes: int | Sequence[int]) -> Sequence[tuple[Label, 
     for size in wanted or [sizes]:
         check.check_integer("sizes", size, 1, int(widths.max()))
     if len(set(wanted)) < len(wanted):
-        raise ValueError(f"sizes lists a size twice: {sizes!r}.")
+        raise ParameterError(f"sizes lists a size twice: {sizes!r}.")
     if widths.min() < min(wanted):
-        raise ValueError(
+        raise ParameterError(
             f"The group {parents[widths.argmin()]} has no subgroup of {min(wanted)} columns. "
             "Drop it, or add a smaller size."
         )

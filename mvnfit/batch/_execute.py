@@ -8,15 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mvnfit._core.notices import collected
-from mvnfit._core.parallel import run_tasks
-from mvnfit._core.procedure import Procedure, Verdict
-from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array, Mask
-from mvnfit.batch._candidate import DATA_ERRORS, Candidate
-from mvnfit.batch._lot import Lot
-from mvnfit.batch._panel import Panel
+from mvnfit._engine.procedure import Procedure, Verdict
+from mvnfit._engine.ranks import NullDistribution
+from mvnfit._parallel.tasks import run_tasks
+from mvnfit.batch._estimator import DATA_ERRORS, BatchEstimator
+from mvnfit.batch._group_set import GroupSet
+from mvnfit.batch._panel import BatchData
 from mvnfit.batch._record import Record, as_record
+from mvnfit.exceptions import MvnfitWarning
 
 Entry = tuple[Array, Record]  # places in the result, and what goes there
 
@@ -25,56 +26,58 @@ Entry = tuple[Array, Record]  # places in the result, and what goes there
 class Computed:
     """The statistic of some groups, not yet compared with a null."""
 
-    members: Array  # places in the lot
+    members: Array  # places in the set of groups
     values: Array
     figures: dict[str, Array]
     example: Samples  # one of the groups, to simulate a shared null for
 
 
 @dataclass(eq=False)
-class Outcome:
-    """What a task made of a lot."""
+class GroupResults:
+    """One task's results for one set of groups."""
 
-    lot: Lot
+    groups: GroupSet
     entries: list[Entry] = field(default_factory=list)
-    unjudged: Computed | None = None
+    awaiting_null: Computed | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Runner:
-    """The function of every task, and so all that a worker needs to be sent only once."""
+class GroupTask:
+    """Tests sets of groups. It holds the data, so that a worker is sent them only once."""
 
-    panel: Panel
-    candidates: list[Candidate]
+    data: BatchData
+    estimators: list[BatchEstimator]
 
-    def __call__(self, lots: list[Lot]) -> tuple[list[Outcome], list[str]]:
-        """The lots' outcomes, and the warnings that a checkpoint keeps with them."""
+    def __call__(
+        self, group_sets: list[GroupSet]
+    ) -> tuple[list[GroupResults], list[MvnfitWarning]]:
+        """Return the results of each set of groups, and the warnings that they gave."""
         with collected() as messages:
-            outcomes = [self._run(lot) for lot in lots]
-        return outcomes, list(dict.fromkeys(messages))
+            findings = [self._run(groups) for groups in group_sets]
+        return findings, list(dict.fromkeys(messages))
 
-    def _one_by_one(self, lot: Lot, members: Array) -> list[Entry]:
-        groups = [(self.panel, lot.columns[i].tolist(), int(lot.rows[i])) for i in members]
-        records = run_tasks(self.candidates[lot.candidate].score_one, groups, 1)
-        return [(lot.slots[[i]], record) for i, record in zip(members, records, strict=True)]
+    def _one_by_one(self, groups: GroupSet, members: Array) -> list[Entry]:
+        calls = [(self.data, groups.columns[i].tolist(), int(groups.rows[i])) for i in members]
+        records = run_tasks(self.estimators[groups.estimator_index].score_one, calls, 1)
+        return [(groups.slots[[i]], record) for i, record in zip(members, records, strict=True)]
 
-    def _run(self, lot: Lot) -> Outcome:
-        if lot.procedure is None:
-            return Outcome(lot, self._one_by_one(lot, np.arange(len(lot))))
-        outcome, procedure = Outcome(lot), lot.procedure
-        own_nulls = procedure.n_resamples and lot.null_key is None
-        done = np.zeros(len(lot), dtype=bool)
+    def _run(self, groups: GroupSet) -> GroupResults:
+        if groups.procedure is None:
+            return GroupResults(groups, self._one_by_one(groups, np.arange(len(groups))))
+        found, procedure = GroupResults(groups), groups.procedure
+        own_nulls = procedure.n_resamples and groups.null_key is None
+        done = np.zeros(len(groups), dtype=bool)
         pending: list[Computed] = []
-        for start in range(0, len(lot), lot.stack_size):
-            members = np.arange(start, min(start + lot.stack_size, len(lot)))
+        for start in range(0, len(groups), groups.stack_size):
+            members = np.arange(start, min(start + groups.stack_size, len(groups)))
             try:
-                members, samples, values = self._compute(lot, members)
+                members, samples, values = self._compute(groups, members)
                 if not len(members):
                     continue
-                figures = procedure.statistic.figures(samples, values)
+                figures = procedure.figures(samples, values)
                 if own_nulls:
                     record = as_record(procedure, procedure.judge_stack(samples, values), figures)
-                    outcome.entries.append((lot.slots[members], record))
+                    found.entries.append((groups.slots[members], record))
                 else:
                     example = pending[0].example if pending else _first(samples)
                     pending.append(Computed(members, values, figures, example))
@@ -82,36 +85,34 @@ class Runner:
                 continue
             done[members] = True
             del samples  # or it would be held while the next stack is computed
-        if pending and lot.deferred:
-            outcome.unjudged = _joined(pending)
+        if pending and groups.deferred:
+            found.awaiting_null = _joined(pending)
         elif pending:
-            outcome.entries.append(Judge(1)(lot, _joined(pending)))
-        outcome.entries += self._one_by_one(lot, np.flatnonzero(~done))
-        return outcome
+            found.entries.append(SharedNulls(1)(groups, _joined(pending)))
+        found.entries += self._one_by_one(groups, np.flatnonzero(~done))
+        return found
 
-    def _compute(self, lot: Lot, members: Array) -> tuple[Array, Samples, Array]:
-        """The groups that raise no doubt, their stack and its statistic."""
-        assert lot.procedure is not None
-        candidate = self.candidates[lot.candidate]
-        samples, values = lot[members].samples(self.panel, candidate.factors), np.empty((0, 0))
-        steps, affine = candidate.stacked_steps, lot.procedure.statistic.invariance == "affine"
+    def _compute(self, groups: GroupSet, members: Array) -> tuple[Array, Samples, Array]:
+        """Return the groups that pass the checks, with their stack and its statistic."""
+        assert groups.procedure is not None
+        estimator = self.estimators[groups.estimator_index]
+        samples, values = groups[members].samples(self.data, estimator.factors), np.empty((0, 0))
+        steps, affine = estimator.stacked_steps, groups.procedure.statistic.invariance == "affine"
         with np.errstate(all="ignore"):
             sound: Mask = (
                 np.ones(len(members), dtype=bool) if steps is None else ~samples.degenerate
             )
             if sound.all():
                 samples = samples if steps is None else steps.apply(samples, affine=affine)
-                sound = ~candidate.harness.suspect(lot.procedure, samples)
         if sound.all():
-            values = lot.procedure.statistic(samples)
-            sound = np.isfinite(values).all(axis=1)
+            sound, values = estimator.runner.screen(groups.procedure, samples)
         if sound.all() or not sound.any():
             return members[sound], samples, values
-        return self._compute(lot, members[sound])
+        return self._compute(groups, members[sound])
 
 
 def _first(samples: Samples) -> Samples:
-    """A copy that keeps no stack alive."""
+    """Copy the first sample, so that the whole stack can be freed."""
     factors = None if samples.factors is None else _first(samples.factors)
     return Samples(samples.values[:1].copy(), factors)
 
@@ -125,18 +126,18 @@ def _joined(parts: list[Computed]) -> Computed:
     )
 
 
-class Judge:
-    """Turns statistics into results. It keeps its last null, since lots arrive sorted by null."""
+class SharedNulls:
+    """Compares statistics with a shared null, and keeps the latest null for the next groups."""
 
     def __init__(self, n_jobs: int | None) -> None:
         self.n_jobs = n_jobs
         self._key: Hashable = None
         self._null: NullDistribution | None = None
 
-    def __call__(self, lot: Lot, computed: Computed) -> Entry:
-        procedure, slots = lot.procedure, lot.slots[computed.members]
+    def __call__(self, groups: GroupSet, computed: Computed) -> Entry:
+        procedure, slots = groups.procedure, groups.slots[computed.members]
         assert procedure is not None
-        key = lot.null_key, procedure.n_resamples
+        key = groups.null_key, procedure.n_resamples
         if key != self._key:
             self._key, self._null = key, None
         try:
@@ -157,10 +158,10 @@ class Judge:
         return verdict
 
 
-def finish(outcome: Outcome, judge: Judge) -> Iterator[Entry]:
-    """Every entry of a lot, with the caller's share of the work done."""
-    lot = outcome.lot
-    yield lot.slots, {"n_samples": lot.n_samples, "n_features": lot.n_features}
-    yield from outcome.entries
-    if outcome.unjudged is not None:
-        yield judge(lot, outcome.unjudged)
+def finish(found: GroupResults, shared_nulls: SharedNulls) -> Iterator[Entry]:
+    """Yield all the results of a set of groups, simulating its null if the task did not."""
+    groups = found.groups
+    yield groups.slots, {"n_samples": groups.n_samples, "n_features": groups.n_features}
+    yield from found.entries
+    if found.awaiting_null is not None:
+        yield shared_nulls(groups, found.awaiting_null)

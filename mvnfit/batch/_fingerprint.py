@@ -1,4 +1,4 @@
-"""Digests of a batch's data and settings that are the same in every process."""
+"""Digests of a batch's data and settings that are the same in every process and release."""
 
 from __future__ import annotations
 
@@ -7,30 +7,23 @@ import hashlib
 import inspect
 import pickle
 from collections.abc import Iterator, Mapping
-from types import CodeType, FunctionType
+from numbers import Number
 from typing import Any
 
 import joblib
 import numpy as np
 
-_LIBRARIES = ("mvnfit", "sklearn", "numpy", "scipy", "builtins", "abc")
-
 
 def fingerprint(value: Any) -> str:
-    """Equal for equal arrays, and for estimators with equal parameters but for ``n_jobs``.
-
-    A pickle would not do: it differs between processes, and there is none of a lambda.
-    """
+    """Return a digest of arrays, labels, and lists or tuples of those."""
     digest = hashlib.sha256()
-    for piece in _pieces(value, ()):
+    for piece in _pieces(value):
         digest.update(piece.encode(errors="backslashreplace") if isinstance(piece, str) else piece)
         digest.update(b"\0")
     return digest.hexdigest()
 
 
-def _pieces(value: Any, within: tuple[int, ...]) -> Iterator[Any]:
-    if id(value) in within:  # a function or class that refers to itself
-        return
+def _pieces(value: Any) -> Iterator[Any]:
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, str | bytes | int | float):
@@ -41,49 +34,54 @@ def _pieces(value: Any, within: tuple[int, ...]) -> Iterator[Any]:
             yield from map(repr, value.flat)
         else:
             yield np.ascontiguousarray(value).reshape(-1).view(np.uint8)
+    elif isinstance(value, list | tuple):
+        yield f"({len(value)}"
+        for part in value:
+            yield from _pieces(part)
     else:
-        parts = _parts(value)
-        yield f"({len(parts)}"
-        for part in parts:
-            yield from _pieces(part, (*within, id(value)))
+        try:
+            yield from _pieces([joblib.hash(value)])
+        except (pickle.PicklingError, TypeError, AttributeError):
+            yield type(value).__name__
 
 
-def _parts(value: Any) -> list[Any]:
-    """What tells this value from another."""
+def settings(value: Any) -> Any:
+    """Reduce an estimator to the names of its classes and functions, and their parameters.
+
+    Parameters at their defaults are left out, so that a later release may add some, and so is
+    ``n_jobs``. No code is read: a change in that shows when stored groups are tested again.
+    """
     if isinstance(value, Mapping):
-        return list(value.items())
+        return [settings(item) for item in value.items()]
     if isinstance(value, list | tuple):
-        return list(value)
+        return [settings(item) for item in value]
     if isinstance(value, set | frozenset):
-        return sorted(map(fingerprint, value))
-    if isinstance(value, type | FunctionType):
-        name = [value.__module__, value.__qualname__]
-        ours = str(value.__module__).partition(".")[0] in _LIBRARIES
-        return name if ours else [*name, *_definition(value)]
-    if isinstance(value, CodeType):
-        return [value.co_code, value.co_consts, value.co_names]
+        return sorted(fingerprint(settings(item)) for item in value)
     if isinstance(value, functools.partial):
-        return [value.func, value.args, value.keywords]
+        return settings([value.func, value.args, value.keywords])
+    if isinstance(value, np.random.Generator):
+        return settings(value.bit_generator.state)
+    if isinstance(value, np.random.RandomState):
+        return settings(value.get_state(legacy=False))
+    if callable(value) and hasattr(value, "__name__"):
+        return [value.__name__]
     if hasattr(value, "get_params"):
-        parameters = value.get_params(deep=False).items()
-        return [type(value), *sorted(item for item in parameters if item[0] != "n_jobs")]
+        return _with_parameters(value, value.get_params(deep=False))
+    if hasattr(value, "__array__"):
+        return value if isinstance(value, np.generic) else np.asarray(value)
+    if hasattr(value, "__dict__"):
+        plain = Number | str | np.ndarray
+        public = {k: v for k, v in vars(value).items() if k[0] != "_" and isinstance(v, plain)}
+        return _with_parameters(value, public)
+    return value
+
+
+def _with_parameters(value: Any, parameters: dict[str, Any]) -> list[Any]:
     try:
-        return [joblib.hash(value)]
-    except (pickle.PicklingError, TypeError, AttributeError):
-        return [type(value), getattr(value, "__dict__", None)]
-
-
-def _definition(value: type | FunctionType) -> list[Any]:
-    """The user's own code, which may have been edited since."""
-    if isinstance(value, type):
-        # Special methods are left out, since dataclass writes some with addresses in them.
-        own = [(k, v) for k, v in vars(value).items() if "__" not in k and "_request" not in k]
-        plain = FunctionType | str | int | float
-        return [value.__bases__, *sorted(item for item in own if isinstance(item[1], plain))]
-    seen = inspect.getclosurevars(value)
-    settings = {
-        name: each
-        for name, each in sorted({**seen.globals, **seen.nonlocals}.items())
-        if isinstance(each, FunctionType | str | int | float | tuple | np.ndarray | np.generic)
-    }
-    return [value.__code__, value.__defaults__, value.__kwdefaults__, settings]
+        signature = dict(inspect.signature(type(value)).parameters)
+    except ValueError:  # a built-in type may have none
+        signature = {}
+    digests = {name: fingerprint(settings(each)) for name, each in parameters.items()}
+    defaults = {name: fingerprint(settings(each.default)) for name, each in signature.items()}
+    changed = [item for item in digests.items() if item[1] != defaults.get(item[0])]
+    return [type(value).__name__, sorted(item for item in changed if item[0] != "n_jobs")]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,17 @@ from mvnfit._input import frames
 from mvnfit._input.order import require_time_order, row_labels
 from mvnfit._input.table import Table, as_table, list_labels
 from mvnfit.batch._row_groups import RowGroups
+from mvnfit.exceptions import DataError
 
 _MISSING, _INFINITE = 1, 2
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
-    """Methods take columns as positions in X, and row groups by their number."""
+class BatchData:
+    """The numbers of a batch and its row groups.
+
+    Methods take columns as positions in X, and row groups by their number.
+    """
 
     values: Array  # (used columns, rows)
     flaws: Array | None  # the same shape: 0, _MISSING or _INFINITE; None if all are 0
@@ -30,16 +35,27 @@ class Panel:
     rows: RowGroups
     source: Any  # the used columns in the user's own container, if an estimator needs that
     frame: Any = None  # all of X, whose unused columns may hold the dates; workers have none
+    categories: Mapping[int, Sequence[str]] = field(default_factory=dict)  # see ``Table``
 
     @classmethod
-    def of(cls, X: Any, labels: list[Label], used: Array, rows: Any, keep_source: bool) -> Panel:
-        """Only the used columns need be numbers."""
+    def of(
+        cls,
+        X: Any,
+        labels: list[Label],
+        used: Array,
+        rows: Any,
+        keep_source: bool,
+        factors: list[int],
+        by: list[int],
+    ) -> BatchData:
+        """Read the used columns of X. The others need not be numbers."""
         counts = Counter(labels)
         repeated = dict.fromkeys(labels[i] for i in used if counts[labels[i]] > 1)
         if repeated:
-            raise ValueError(f"X has duplicate column names: {list_labels(repeated)}. Rename them.")
+            raise DataError(f"X has duplicate column names: {list_labels(repeated)}. Rename them.")
         source = X if len(used) == len(labels) else frames.select(X, slice(None), used.tolist())
-        table = as_table(source)
+        slopes, grouping = (np.searchsorted(used, each).tolist() or None for each in (factors, by))
+        table = as_table(source, factors=slopes, by=grouping)
         values = np.ascontiguousarray(table.values.T)
         flaws = None
         if not np.isfinite(values).all():
@@ -52,13 +68,14 @@ class Panel:
         if groups.windows and frame is not None:
             require_time_order(row_labels(frame), "rolling_windows", reversible=True)
         source = frames.native(source) if keep_source else None
-        return cls(values, flaws, places, labels, table.index, groups, source, frame)
+        named = {int(used[i]): names for i, names in (table.categories or {}).items()}
+        return cls(values, flaws, places, labels, table.index, groups, source, frame, named)
 
-    def for_workers(self) -> Panel:
+    def for_workers(self) -> BatchData:
         return replace(self, rows=replace(self.rows, labels=None, index=None), frame=None)
 
     def _cut(self, array: Array, columns: Array, rows: Array) -> Array:
-        """(groups, columns, rows), from row groups of one length."""
+        """Cut row groups of one length from an array, as (groups, columns, rows)."""
         starts, places = self.rows.starts[rows], self.places[columns]
         length = self.rows.stops[rows[0]] - starts[0]
         if self.rows.order is None:
@@ -72,7 +89,7 @@ class Panel:
         return self._cut(self.flaws, columns, rows).max(axis=1) == 0
 
     def census(self, columns: Array, rows: Array, omit: bool) -> tuple[Array, Array]:
-        """The rows that each group would be tested on, and whether its values rule a test out."""
+        """Count each group's usable rows, and flag the groups whose values cannot be tested."""
         counts = self.rows.stops[rows] - self.rows.starts[rows]
         refused = np.zeros(len(rows), dtype=bool)
         if self.flaws is not None:
@@ -99,7 +116,8 @@ class Panel:
         places = self.places[columns]
         values = self.values[places if isinstance(rows, slice) else places[:, None], rows]
         index = None if self.index is None else self.index[rows]
-        return Table(values.T, [self.labels[i] for i in columns], index)
+        named = {j: self.categories[i] for j, i in enumerate(columns) if i in self.categories}
+        return Table(values.T, [self.labels[i] for i in columns], index, named)
 
     def original(self, columns: list[int], row_group: int) -> Any:
         """One group, in the kind of container that X came in."""
@@ -116,5 +134,7 @@ def as_container(X: Any) -> Any:
     frame = frames.as_frame(X)
     if frame is not None:
         return frame
+    if type(X) is np.ndarray and X.ndim == 2 and X.dtype.kind == "O":
+        return X  # a factor may hold text
     values = as_table(X).values
     return X if type(X) is np.ndarray else values

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from mvnfit._core.procedure import Procedure, Verdict
 from mvnfit._core.typing import Array
+from mvnfit._engine.procedure import Procedure, Verdict
 from mvnfit.base import BaseTest
 
 #: Columns of the result, for some groups. A scalar holds for them all.
@@ -45,7 +45,7 @@ def as_record(procedure: Procedure, verdict: Verdict, figures: dict[str, Array])
 
 
 def record_of_fit(test: BaseTest) -> Record:
-    """For a subclass that changes ``fit`` or ``score``, only its public results can be trusted."""
+    """Read the results from the public attributes of a test that has its own ``fit``."""
     names = ("n_samples", "statistic", "pvalue", "pvalue_analytic", "pvalue_is_bound")
     record = {name: getattr(test, f"{name}_") for name in names}
     if test.null_distribution_ is not None:

@@ -6,15 +6,18 @@ import numpy as np
 
 from mvnfit._core.notices import warn
 from mvnfit._core.typing import Array
+from mvnfit.batch._attributes import as_column
 from mvnfit.batch._checkpoint import Piece
 from mvnfit.batch._record import LEAST_PVALUE, LOWEST_RANK, Record
+from mvnfit.exceptions import MvnfitWarning, UntestedWarning
 
 
 class Results:
-    """One row for each estimator and group; each estimator's groups are a family."""
+    """The results of a batch, with one row for each estimator and group."""
 
-    def __init__(self, n_families: int, n_groups: int) -> None:
-        self.n_groups, self.size = n_groups, n_families * n_groups
+    def __init__(self, n_estimators: int, n_groups: int, attributes: list[str]) -> None:
+        self.attributes = attributes
+        self.n_groups, self.size = n_groups, n_estimators * n_groups
         numbers = ("statistic", "pvalue", "pvalue_adjusted", "score", "pvalue_analytic")
         flags = ("pvalue_is_bound", "pvalue_adjusted_is_bound")
         self.columns: dict[str, Array] = {
@@ -25,7 +28,9 @@ class Results:
             **{name: np.zeros(self.size, dtype=bool) for name in flags},
             LOWEST_RANK: np.zeros(self.size, dtype=np.int32),
             LEAST_PVALUE: np.zeros(self.size),
+            **{name: np.full(self.size, None, dtype=object) for name in attributes},
         }
+        self._n_common = len(self.columns)
         self.errors = np.full(self.size, None, dtype=object)
 
     def add(self, slots: Array, record: Record) -> None:
@@ -39,18 +44,24 @@ class Results:
             self.columns[name][slots] = values
 
     def clear(self, slots: Array) -> None:
-        """Forget an earlier round's results, which must not stand beside a later one's error."""
+        """Forget these groups' results, so that none remains if a later round fails."""
         for column in self.columns.values():
-            column[slots] = np.nan if column.dtype.kind == "f" else 0
+            column[slots] = {"f": np.nan, "O": None}.get(column.dtype.kind, 0)
 
-    def piece(self, slots: Array, warnings: list[str]) -> Piece:
+    def reset(self) -> None:
+        """Forget everything, including the errors and the columns that results have added."""
+        self.columns = dict(list(self.columns.items())[: self._n_common])
+        self.clear(np.arange(self.size))
+        self.errors[:] = None
+
+    def piece(self, slots: Array, warnings: list[MvnfitWarning]) -> Piece:
         columns = {name: column[slots] for name, column in self.columns.items()}
         return Piece(slots, columns, self.errors[slots].tolist(), warnings)
 
     def restore(self, piece: Piece) -> None:
         self.add(piece.slots, {**piece.columns, "error": piece.errors})
 
-    def family(self, number: int) -> dict[str, Array]:
+    def of_estimator(self, number: int) -> dict[str, Array]:
         """Views of the columns, for one estimator's groups."""
         part = slice(number * self.n_groups, (number + 1) * self.n_groups)
         return {name: column[part] for name, column in self.columns.items()}
@@ -60,10 +71,12 @@ class Results:
         if failed.any():
             warn(
                 f"{failed.sum():,} of {self.size:,} groups could not be tested. They have NaN "
-                f"results, and their reasons in 'error'. The first: {self.errors[failed.argmax()]}"
+                f"results, and their reasons in 'error'. The first: {self.errors[failed.argmax()]}",
+                UntestedWarning,
             )
 
     def public(self) -> dict[str, Array]:
-        hidden = LOWEST_RANK, LEAST_PVALUE
+        hidden = LOWEST_RANK, LEAST_PVALUE, *self.attributes
         columns = {name: column for name, column in self.columns.items() if name not in hidden}
+        columns |= {name: as_column(self.columns[name]) for name in self.attributes}
         return {**columns, "error": self.errors}

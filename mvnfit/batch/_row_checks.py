@@ -5,49 +5,48 @@ import numpy as np
 from mvnfit._core.typing import Array
 from mvnfit._input.gaps import warn_of_selective_gaps
 from mvnfit._input.order import require_time_order, row_labels
-from mvnfit.batch._candidate import Candidate
-from mvnfit.batch._panel import Panel
-from mvnfit.preprocessing import GARCHScaler
+from mvnfit.batch._estimator import BatchEstimator
+from mvnfit.batch._panel import BatchData
 
 
-def check_rows(panel: Panel, candidates: list[Candidate], positions: Array) -> None:
+def check_rows(data: BatchData, estimators: list[BatchEstimator], positions: Array) -> None:
     """Refuse dates out of order where order counts, and warn of gaps that depend on a column.
 
     Stacked groups carry no dates, and a column of dates is in no group.
     """
-    for each in candidates:
-        if any(isinstance(step, GARCHScaler) for step in each.steps):
-            _require_time_order(panel, "GARCHScaler", reversible=False)
-        elif _reads_row_order(each, panel, positions):
-            _require_time_order(panel, each.harness.name, reversible=True)
-    omitting = [each.factors for each in candidates if each.harness.test.nan_policy == "omit"]
-    if omitting and panel.flaws is not None:
-        labels = [panel.labels[i] for i in np.flatnonzero(panel.places >= 0)]
-        warn_of_selective_gaps(_within_groups(panel), labels, panel.places[omitting[0]].tolist())
+    for each in estimators:
+        if who := each.chain.needs_time_order:
+            _require_time_order(data, who, reversible=False)
+        elif _reads_row_order(each, data, positions):
+            _require_time_order(data, each.runner.name, reversible=True)
+    omitting = [each.factors for each in estimators if each.runner.test.nan_policy == "omit"]
+    if omitting and data.flaws is not None:
+        labels = [data.labels[i] for i in np.flatnonzero(data.places >= 0)]
+        warn_of_selective_gaps(_within_groups(data), labels, data.places[omitting[0]].tolist())
 
 
-def _reads_row_order(candidate: Candidate, panel: Panel, positions: Array) -> bool:
-    width = sum(i >= 0 and i not in candidate.factors for i in positions[0].tolist())
+def _reads_row_order(estimator: BatchEstimator, data: BatchData, positions: Array) -> bool:
+    width = sum(i >= 0 and i not in estimator.factors for i in positions[0].tolist())
     try:
-        procedure = candidate.plan(int((panel.rows.stops - panel.rows.starts).max()), max(width, 1))
+        procedure = estimator.plan(int((data.rows.stops - data.rows.starts).max()), max(width, 1))
     except ValueError:  # each group will say why
         return False
     if procedure.statistic.takes_times:  # it looks at its own times, or at the index
-        in_a_column = panel.frame is not None and type(row_labels(panel.frame)) is np.ndarray
-        return in_a_column and getattr(candidate.harness.test, "times", None) is None
+        in_a_column = data.frame is not None and type(row_labels(data.frame)) is np.ndarray
+        return in_a_column and getattr(estimator.runner.test, "times", None) is None
     return procedure.uses_row_order
 
 
-def _require_time_order(panel: Panel, who: str, *, reversible: bool) -> None:
-    labels = None if panel.frame is None else row_labels(panel.frame)
+def _require_time_order(data: BatchData, who: str, *, reversible: bool) -> None:
+    labels = None if data.frame is None else row_labels(data.frame)
     if labels is not None:
-        for rows in [slice(None)] if panel.rows.order is None else panel.rows:
+        for rows in [slice(None)] if data.rows.order is None else data.rows:
             require_time_order(labels[rows], who, reversible=reversible)
 
 
-def _within_groups(panel: Panel) -> Array:
+def _within_groups(data: BatchData) -> Array:
     """The rows in use, standardized within disjoint groups, which may differ in their gaps too."""
-    values, groups = panel.values.T, panel.rows
+    values, groups = data.values.T, data.rows
     if groups.order is None:
         return values
     rows = np.concatenate(list(groups))

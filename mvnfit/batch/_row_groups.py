@@ -11,9 +11,10 @@ import numpy as np
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
 from mvnfit._input.dates import is_missing
-from mvnfit._input.frames import as_frame, is_frame, is_pandas
+from mvnfit._input.frames import as_frame, column, is_frame, is_pandas
 from mvnfit._input.order import require_time_order, row_labels
 from mvnfit.batch._column_groups import is_several, known_length, objects, require_few_enough
+from mvnfit.exceptions import DataError, IncompatibleError, LimitError, ParameterError
 
 MAX_POSITIONS = 200_000_000  # in all the groups that are listed, at eight bytes each
 MAX_UNCOUNTED = 1_000_000  # groups from a generator, whose length shows only as it is stored
@@ -39,9 +40,9 @@ class RowGroups(Sequence[Any]):
             return cls(n_rows, np.array([0]), np.array([n_rows]), objects(["all"]))
         groups = rows if isinstance(rows, RowGroups) else cls._listed(rows, n_rows, index)
         if not len(groups):
-            raise ValueError("rows holds no group. Give at least one.")
+            raise ParameterError("rows holds no group. Give at least one.")
         if groups.n_rows != n_rows:
-            raise ValueError(
+            raise IncompatibleError(
                 f"rows was made for {groups.n_rows} rows, and X has {n_rows}. Make it from this X."
             )
         _require_same_index(groups.index, index)
@@ -61,7 +62,7 @@ class RowGroups(Sequence[Any]):
                 length = known_length(given, total)
                 require_few_enough(length or 0, _FEWER)
             if length is None and len(members) > MAX_UNCOUNTED:
-                raise ValueError(
+                raise LimitError(
                     f"rows yields more than {MAX_UNCOUNTED:,} groups, the limit for a generator. "
                     + _FEWER
                 )
@@ -91,7 +92,7 @@ def _pandas_index(value: Any) -> Any:
 
 def _require_same_index(theirs: Any, ours: Any) -> None:
     if not (theirs is None or ours is None or theirs.equals(ours)):
-        raise ValueError(
+        raise IncompatibleError(
             "rows was made from data with another index than X's, so they may not be the same "
             "rows. Align the two, or make rows from a plain array."
         )
@@ -99,7 +100,7 @@ def _require_same_index(theirs: Any, ours: Any) -> None:
 
 def _require_few_positions(count: int) -> None:
     if count > MAX_POSITIONS:
-        raise ValueError(
+        raise LimitError(
             f"rows lists more than {MAX_POSITIONS:,} positions in all, which is the limit. {_FEWER}"
         )
 
@@ -118,7 +119,7 @@ def _positions(group: Any, n_rows: int, index: Any) -> Array:
             array.dtype.kind in "iu" and -n_rows <= array.min() <= array.max() < n_rows
         ):
             return array.astype(np.intp) % n_rows
-    raise ValueError(
+    raise ParameterError(
         "rows must be a list or dict of groups, each a slice of positions, a list of positions "
         f"below {n_rows}, or a mask of that length; one is {group!r:.60}. For a label on each "
         "row, use rows_by."
@@ -126,10 +127,12 @@ def _positions(group: Any, n_rows: int, index: Any) -> Array:
 
 
 def _one_each(labels: Any, what: str) -> Array:
+    if not is_frame(labels) and not is_pandas(labels) and (frame := as_frame(labels)) is not None:
+        labels = column(frame, 0)  # NumPy lacks some of polars' types
     # NumPy would turn a list of mixed labels into text, and a list of tuples into a table.
     array = objects(labels) if isinstance(labels, list | tuple) else np.asarray(labels)
     if array.ndim != 1 or not len(array):
-        raise ValueError(f"{what} must have one label for each row; got shape {array.shape}.")
+        raise ParameterError(f"{what} must have one label for each row; got shape {array.shape}.")
     return array
 
 
@@ -150,6 +153,16 @@ def rolling_windows(rows: Any, size: int, step: int = 1) -> Sequence[slice]:
     Returns
     -------
     sequence of slices
+
+    See Also
+    --------
+    rows_by : Makes a group of rows for each label.
+    RollingPValueDisplay : Plots p-values over rolling windows.
+
+    References
+    ----------
+    .. [1] Fama, E. F. and MacBeth, J. D. (1973). Risk, return, and equilibrium: empirical tests.
+       Journal of Political Economy 81, 607-636.
 
     Examples
     --------
@@ -193,6 +206,16 @@ def rows_by(labels: Any) -> Sequence[Array]:
     sequence of arrays of positions
         In the order in which the labels first appear. Rows keep their order.
 
+    See Also
+    --------
+    rolling_windows : Makes windows of consecutive rows.
+    score_groups : Runs a test on many groups of columns and rows.
+
+    References
+    ----------
+    .. [1] Wickham, H. (2011). The split-apply-combine strategy for data analysis. Journal of
+       Statistical Software 40(1), 1-29.
+
     Examples
     --------
     >>> from mvnfit import rows_by
@@ -204,10 +227,12 @@ def rows_by(labels: Any) -> Sequence[Array]:
     try:
         codes = np.array([places.setdefault(label, len(places)) for label in array.tolist()])
     except TypeError:
-        raise ValueError("labels must be one name, number, date or tuple for each row.") from None
+        raise ParameterError(
+            "labels must be one name, number, date or tuple for each row."
+        ) from None
     missing = np.isin(codes, [code for label, code in places.items() if is_missing(label)])
     if missing.any():
-        raise ValueError(
+        raise DataError(
             f"labels is missing in {missing.sum()} row(s), first at position {missing.argmax()}. "
             "Give those rows a label, or drop them from X."
         )

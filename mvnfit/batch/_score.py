@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
 import sklearn
 
-from mvnfit._core.parallel import n_workers, single_blas_thread
-from mvnfit._core.progress import Progress
-from mvnfit._core.relay import once_each
 from mvnfit._core.typing import Array, Label
 from mvnfit._input import parameters as check
+from mvnfit._input.log_returns import warn_of_log_returns
 from mvnfit._input.table import (
     Table,
     column_labels,
@@ -23,20 +22,25 @@ from mvnfit._input.table import (
     warn_of_numbered_columns,
 )
 from mvnfit._output.table import ResultTable
-from mvnfit._version import __version__
-from mvnfit.batch._adjust import ADJUSTMENTS, Family
+from mvnfit._parallel.progress import Progress
+from mvnfit._parallel.relay import once_each
+from mvnfit._parallel.tasks import n_workers, single_blas_thread
+from mvnfit.batch._adjust import ADJUSTMENTS, Adjustment
 from mvnfit.batch._advice import warn_of_minutes, warn_of_reach
-from mvnfit.batch._candidate import Candidate
-from mvnfit.batch._checkpoint import Checkpoint, checkpoint_path, open_checkpoint
+from mvnfit.batch._attributes import check_attributes, with_attributes
+from mvnfit.batch._checkpoint import Checkpoint, open_checkpoint
+from mvnfit.batch._checkpoint_file import checkpoint_path
 from mvnfit.batch._column_groups import ColumnGroups, objects, require_few_enough
-from mvnfit.batch._fingerprint import fingerprint
-from mvnfit.batch._lot import count_tested
-from mvnfit.batch._panel import Panel, as_container
+from mvnfit.batch._estimator import BatchEstimator
+from mvnfit.batch._fingerprint import fingerprint, settings
+from mvnfit.batch._group_set import count_tested
+from mvnfit.batch._panel import BatchData, as_container
 from mvnfit.batch._probe import require_later_factors
 from mvnfit.batch._results import Results
+from mvnfit.batch._rounds import Rounds
 from mvnfit.batch._row_checks import check_rows
-from mvnfit.batch._run import Run
 from mvnfit.batch._schedule import Schedule
+from mvnfit.exceptions import ParameterError
 
 
 def score_groups(
@@ -46,6 +50,7 @@ def score_groups(
     columns: Any = None,
     rows: Any = None,
     adjust: str | None = "fdr_bh",
+    attributes: str | Sequence[str] | None = None,
     n_jobs: int | None = None,
     progress: Progress = "auto",
     checkpoint: str | PathLike[str] | None = None,
@@ -76,6 +81,9 @@ def score_groups(
         The default is one group of all rows.
     adjust : {"fdr_bh", "fdr_by", "holm"} or None, default="fdr_bh"
         Benjamini-Hochberg, Benjamini-Yekutieli or Holm, over each estimator's tested groups.
+    attributes : str or list of str, optional
+        Fitted attributes of the test to return for each group, such as ``"alphas_"``. A dot reaches
+        inside one, as in ``"null_.df_"``. The groups are then fitted one by one, which is slower.
     n_jobs : int or None, default=None
         joblib workers, in place of the test's own. Threads, unless ``joblib.parallel_config``
         says else. The results do not depend on it.
@@ -83,7 +91,8 @@ def score_groups(
         A tqdm bar; with ``"auto"``, within two seconds and in a terminal or a notebook only.
     checkpoint : path, optional
         A file that keeps each finished group. The same call goes on from it to the same results,
-        with any ``n_jobs``. A checkpoint of other data or settings is refused, like other files.
+        with any ``n_jobs``. A checkpoint of other data or settings is refused, and so is one whose
+        results are not repeated when up to 16 of each estimator's groups are tested again.
 
     Returns
     -------
@@ -105,8 +114,25 @@ def score_groups(
             Whether that p-value is only an upper bound, which more samples could lower.
         ``<figure>``, ``<subtest>_statistic``, ``<subtest>_pvalue``
             The test's own, such as ``shape_effect``; NaN where they do not apply.
+        each name in ``attributes``
+            A number or an array for each group; NaN or None where there is none.
         ``error``
             Why the group could not be tested, or None.
+
+    See Also
+    --------
+    random_groups : Draws groups of columns at random.
+    subgroups : Lists all pairs, triples and so on of columns.
+    rolling_windows : Makes windows of consecutive rows.
+    rows_by : Makes a group of rows for each label.
+
+    References
+    ----------
+    .. [1] Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical
+       and powerful approach to multiple testing. Journal of the Royal Statistical Society B 57,
+       289-300.
+    .. [2] Holm, S. (1979). A simple sequentially rejective multiple test procedure. Scandinavian
+       Journal of Statistics 6, 65-70.
 
     Examples
     --------
@@ -118,64 +144,80 @@ def score_groups(
     ['setosa', 'versicolor', 'virginica']
     >>> result["kurtosis"].round(2).tolist()
     [26.54, 22.88, 24.3]
+    >>> from mvnfit import DAgostinoTest
+    >>> result = score_groups(DAgostinoTest(), iris.data, columns=[[0, 1]], attributes="skewness_")
+    >>> result["skewness_"][0].round(2).tolist()
+    [0.31, 0.32]
     """
     if adjust is not None:
         check.check_choice("adjust", adjust, ADJUSTMENTS)
     if not (isinstance(progress, bool) or progress == "auto"):
-        raise ValueError(f"progress must be True, False or 'auto'; got {progress!r}.")
+        raise ParameterError(f"progress must be True, False or 'auto'; got {progress!r}.")
     check.check_n_jobs(n_jobs)
+    attributes = check_attributes(attributes)
     path = None if checkpoint is None else checkpoint_path(checkpoint)
     named = estimator if isinstance(estimator, Mapping) else {None: estimator}
     if not named:
-        raise ValueError("estimator is an empty dict. Give at least one test.")
+        raise ParameterError("estimator is an empty dict. Give at least one test.")
 
     X = as_container(X)
     labels: list[Label] = column_labels(X.columns) if is_frame(X) else list(range(X.shape[1]))
     header = Table(np.empty((0, len(labels))), labels)
-    candidates = [Candidate.of(each, header) for each in named.values()]
-    names = list(map(repr, named)) if named is estimator else [type(candidates[0].test).__name__]
+    estimators = [BatchEstimator.of(each, header) for each in named.values()]
+    names = list(map(repr, named)) if named is estimator else [type(estimators[0].test).__name__]
+    if any(each.runner.needs.factors for each in estimators):
+        warn_of_log_returns("A pricing test", X)
     positions = _positions(columns, header)
     used = np.zeros(len(labels) + 1, dtype=bool)  # the padding marks the last
-    used[positions] = used[[i for each in candidates for i in each.factors]] = True
-    keep_source = any(each.needs_source for each in candidates)
-    panel = Panel.of(X, labels, np.flatnonzero(used[:-1]), rows, keep_source)
-    n_groups = len(positions) * len(panel.rows)
-    require_few_enough(n_groups * len(candidates))
+    used[positions] = used[[i for each in estimators for i in each.factors]] = True
+    keep_source = any(each.needs_source for each in estimators)
+    by = sorted({i for each in estimators for i in each.chain.grouping_columns(header)})
+    regressors = sorted({i for each in estimators for i in each.factors} - set(by))
+    data = BatchData.of(X, labels, np.flatnonzero(used[:-1]), rows, keep_source, regressors, by)
+    estimators = [
+        replace(each, has_categories=True) if data.categories.keys() & each.factors else each
+        for each in estimators
+    ]
+    n_groups = len(positions) * len(data.rows)
+    require_few_enough(n_groups * len(estimators))
 
-    with single_blas_thread, once_each(), ExitStack() as stack:
-        lengths = panel.rows.stops - panel.rows.starts
-        for each in candidates:
+    with single_blas_thread, ExitStack() as stack:
+        lengths = data.rows.stops - data.rows.starts
+        for each in estimators:
             widths = set(np.unique(count_tested(positions, each.factors)).tolist())
             each.check_shapes({int(lengths.min()), int(lengths.max())}, widths)
-            require_later_factors(each, panel, positions)
-        check_rows(panel, candidates, positions)
+            require_later_factors(each, data, positions)
+        check_rows(data, estimators, positions)
+        estimators = with_attributes(estimators, attributes, data, positions)
+        stack.enter_context(once_each())
         saved = None if path is None else stack.enter_context(open_checkpoint(path))
         if saved is not None:
-            _claim(saved, named, candidates, panel, positions, adjust)
-        results = Results(len(candidates), n_groups)
-        schedule = Schedule(panel, candidates, positions, n_workers(n_jobs))
-        families = [
-            Family(results.family(i), adjust, each.test) for i, each in enumerate(candidates)
+            _claim(saved, named, estimators, data, positions, adjust, attributes)
+        results = Results(len(estimators), n_groups, attributes)
+        schedule = Schedule(data, estimators, positions, n_workers(n_jobs))
+        adjustments = [
+            Adjustment(results.of_estimator(i), adjust, each.test)
+            for i, each in enumerate(estimators)
         ]
         for i, who in enumerate(names):
             warn_of_minutes(schedule.unshared_work(i), who)
-        Run(results, saved, n_jobs).fill(schedule, families, progress)
+        Rounds(results, saved, n_jobs).fill(schedule, adjustments, progress)
     results.warn_of_errors()
-    for who, family in zip(names, families, strict=True):
-        family.finish()
-        warn_of_reach(family, who)
+    for who, adjustment in zip(names, adjustments, strict=True):
+        adjustment.finish()
+        warn_of_reach(adjustment, who)
 
     if isinstance(columns, Mapping):
         groups = objects(columns)
     elif columns is None:
-        factors = set.intersection(*(set(each.factors) for each in candidates))
+        factors = set.intersection(*(set(each.factors) for each in estimators))
         groups = objects([tuple(label for i, label in enumerate(labels) if i not in factors)])
     else:
         groups = ColumnGroups(labels, positions).tuples()
-    assert panel.rows.labels is not None
+    assert data.rows.labels is not None
     keys = {"estimator": np.repeat(objects(named), n_groups)} if named is estimator else {}
-    keys["columns"] = np.tile(np.repeat(groups, len(panel.rows)), len(named))
-    keys["rows"] = np.tile(panel.rows.labels, len(groups) * len(named))
+    keys["columns"] = np.tile(np.repeat(groups, len(data.rows)), len(named))
+    keys["rows"] = np.tile(data.rows.labels, len(groups) * len(named))
     return ResultTable({**keys, **results.public()})
 
 
@@ -196,32 +238,33 @@ def _positions(columns: Any, header: Table) -> Array:
         twice = ((np.diff(ordered, axis=1) == 0) & (ordered[:, 1:] >= 0)).any(axis=1)
         if twice.any():
             given = list_labels(groups[twice.argmax()])
-            raise ValueError(f"A group in columns lists a column twice: {given}.")
+            raise ParameterError(f"A group in columns lists a column twice: {given}.")
     return positions
 
 
 def _claim(
     checkpoint: Checkpoint,
     named: Mapping[Any, Any],
-    candidates: list[Candidate],
-    panel: Panel,
+    estimators: list[BatchEstimator],
+    data: BatchData,
     positions: Array,
     adjust: str | None,
+    attributes: list[str],
 ) -> None:
     """Tie the checkpoint to this batch. A test with no seed gets that of the first run."""
-    index = None if panel.index is None else np.asarray(panel.index)
-    used = [label for label, place in zip(panel.labels, panel.places, strict=True) if place >= 0]
-    settings = {
-        "X": (panel.values, used, index),
+    index = None if data.index is None else np.asarray(data.index)
+    used = [label for label, place in zip(data.labels, data.places, strict=True) if place >= 0]
+    parts = {
+        "X": (data.values, used, index),
         "columns": positions,
-        "rows": (panel.rows.starts, panel.rows.stops, panel.rows.order),
-        "estimator": list(named.values()),
+        "rows": (data.rows.starts, data.rows.stops, data.rows.order),
+        "estimator": settings(list(named.values())),
         "adjust": adjust,
+        "attributes": sorted(attributes),
         "scikit-learn's transform_output": sklearn.get_config()["transform_output"],
     }
-    digests = {name: fingerprint(value) for name, value in settings.items()}
-    digests["the version of mvnfit"] = __version__
-    seeded = [each.test for each in candidates if not each.has_own_fit]
+    digests = {name: fingerprint(value) for name, value in parts.items()}
+    seeded = [each.test for each in estimators if not each.has_own_fit]
     seeds = checkpoint.claim(digests, [test.random_state for test in seeded])
     for test, seed in zip(seeded, seeds, strict=True):
         test.random_state = seed

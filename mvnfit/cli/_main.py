@@ -6,29 +6,34 @@ import os
 import sys
 from pathlib import Path
 
+from mvnfit._core.audience import Audience, speaking_to
 from mvnfit._input.labels import printable
+from mvnfit._input.names import listing
 from mvnfit._input.optional import require
 from mvnfit._report.context import Context
 from mvnfit._report.document import Report
 from mvnfit._report.files import require_writable, write_whole
 from mvnfit._report.grouped import report_on_groups
-from mvnfit._report.groups_in_columns import as_numbers
 from mvnfit._report.page import require_page_libraries
-from mvnfit._report.settings import Settings
+from mvnfit._report.reading import read
 from mvnfit._report.single import report_on_sample
 from mvnfit._report.wording import count
-from mvnfit.batch import rolling_windows, rows_by
-from mvnfit.cli._options import OUTPUTS, in_command_words, parse
+from mvnfit.batch import rolling_windows
+from mvnfit.cli._options import OUTPUTS, parse
 from mvnfit.cli._prepare import Prepared
 from mvnfit.cli._sources import expand
-from mvnfit.io._dataset import listing
+from mvnfit.exceptions import ParameterError
 
 
 def main(arguments: list[str] | None = None) -> int:
-    """Run the ``mvnfit`` command. The status is 0 whatever the verdict, and 1 on an error."""
+    """Run the ``mvnfit`` command with these arguments, or with the program's.
+
+    Return the exit status: 0 whatever the verdict, and 1 on an error in the data or the files.
+    """
     options = parse(arguments)
     try:
-        _run(options)
+        with speaking_to(Audience(command=True)):
+            _run(options)
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
@@ -38,7 +43,7 @@ def main(arguments: list[str] | None = None) -> int:
     except MemoryError:
         return _fail("There is not enough memory. Use fewer rows or columns.")
     except (ValueError, ImportError) as error:
-        return _fail(" ".join([in_command_words(str(error)), *getattr(error, "__notes__", ())]))
+        return _fail(" ".join([str(error), *getattr(error, "__notes__", ())]))
     return 0
 
 
@@ -53,23 +58,21 @@ def _fail(message: str) -> int:
 
 def _outputs(options: argparse.Namespace) -> list[tuple[str, str]]:
     """Each form and where it goes, checked before any work is done."""
-    outputs = [
-        (form, path) for form in OUTPUTS for path in dict.fromkeys(getattr(options, form) or [])
-    ]
+    outputs = [*dict.fromkeys((form, p) for form in OUTPUTS for p in getattr(options, form) or [])]
     inputs = expand([*options.file, *(options.factor_file or [])])
     taken: set[Path | str] = set()
     for form, given in outputs:
         path = Path(given).expanduser().resolve()
         place = given if given == "-" else path
         if place in taken:
-            raise ValueError(f"--{form}: another output also goes to {given!r}.")
+            raise ParameterError(f"--{form}: another output also goes to {given!r}.")
         taken.add(place)
         if given == "-":
             continue
         if path.is_file() and any(file.exists() and path.samefile(file) for file in inputs):
-            raise ValueError(f"--{form}: {given!r} is an input file, and would be overwritten.")
+            raise ParameterError(f"--{form}: {given!r} is an input file, and would be overwritten.")
         if path.is_dir() or not path.parent.is_dir():
-            raise ValueError(f"--{form}: {given!r} is not a file in a folder that exists.")
+            raise ParameterError(f"--{form}: {given!r} is not a file in a folder that exists.")
         require_writable(Path(given))
     if options.html:
         require_page_libraries()
@@ -77,31 +80,39 @@ def _outputs(options: argparse.Namespace) -> list[tuple[str, str]]:
 
 
 def _report(options: argparse.Namespace, prepared: Prepared) -> Report:
-    frame, factors, text_factors, _ = as_numbers(prepared.frame, prepared.factors or None, None)
-    method = (
-        "sequential" if options.sequential else "monte_carlo" if options.monte_carlo else "auto"
-    )
-    settings = Settings.of(
-        options.tests,
-        options.seed,
-        factors=factors,
-        text_factors=text_factors,
+    method = next((name for name in ("sequential", "monte_carlo") if vars(options)[name]), "auto")
+    table = prepared.frame
+    for name, labels in prepared.spare.items():
+        table = table.assign(**{name: labels})
+    frame, settings, groups = read(
+        table,
+        options.kind,
+        {
+            "factors": prepared.factors or None,
+            "covariates": prepared.covariates or None,
+            "clusters": prepared.clusters,
+            "by": None if prepared.groups is None else prepared.groups.tolist(),
+            "weights": options.weights,
+        },
+        spare=[table.columns.get_loc(name) for name in prepared.spare],
+        tests=options.tests,
+        random_state=options.seed,
         garch=options.garch,
         method=method,
         null=options.null,
         n_resamples=options.resamples,
         n_jobs=options.jobs,
         significance=options.significance,
-        nan_policy="omit",
+        nan_policy="impute" if options.impute else "omit",
     )
     advice = "If they are prices, add --prices. If not, leave them out with --exclude."
     title = listing([path.name for path in expand(options.file)], 3)
-    context = Context(title, prepared.notes, prepared.warnings, advice, in_command_words)
+    context = Context(title, prepared.notes, prepared.warnings, advice)
     if options.window:
         if options.window > len(frame):
-            raise ValueError(f"--window is {options.window}, but there are {len(frame)} rows.")
+            raise ParameterError(f"--window is {options.window}, but there are {len(frame)} rows.")
         if options.window < frame.shape[1] + 2 and not prepared.factors:
-            raise ValueError(
+            raise ParameterError(
                 f"--window is {options.window}, but {frame.shape[1]} columns need at least "
                 f"{frame.shape[1] + 2} rows."
             )
@@ -109,9 +120,8 @@ def _report(options: argparse.Namespace, prepared: Prepared) -> Report:
         if left := (len(frame) - options.window) % (options.step or 1):
             prepared.notes.append(f"No window reaches the last {count(left, 'row')}.")
         return report_on_groups(frame, rows, True, settings, context)
-    if prepared.groups is not None:
-        labels = [int(g) if isinstance(g, float) and g.is_integer() else g for g in prepared.groups]
-        return report_on_groups(frame, rows_by(list(map(str, labels))), False, settings, context)
+    if groups is not None:
+        return report_on_groups(frame, groups, False, settings, context)
     return report_on_sample(frame, settings, context)
 
 

@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from typing import TypeVar
 
 from mvnfit._input.names import list_labels
+from mvnfit.exceptions import ParameterError
 from mvnfit.io._dataset import Dataset
 
 D = TypeVar("D", bound=Dataset)
@@ -52,11 +53,11 @@ def find(
             has = "; ".join(f"{d.name} has {list_labels(d.frame.columns, 30)}" for d in files)
             problem = "matches no column" if re.search("[*?:]", term) else "is not a column"
             problem = next(filter(None, (data.why_absent(term) for data in files)), problem)
-            raise ValueError(f"{option}: {term!r} {problem}. {has}.")
+            raise ParameterError(f"{option}: {term!r} {problem}. {has}.")
         # A pattern spans the factor files, but does not reach on into the assets' file.
         holders = {data for data, _ in matches[:1]} | set(files[:-1])
         first = {name: data for data, name in reversed(matches) if data in holders}
         found += [(data, name) for data, name in matches if first.get(name) is data]
     if given and not (found or settled):
-        raise ValueError(f"{option} names no column.")
+        raise ParameterError(f"{option} names no column.")
     return list(dict.fromkeys(found))

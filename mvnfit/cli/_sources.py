@@ -1,26 +1,26 @@
 """The command's input files, read and brought to a column for each asset or factor."""
 
-import argparse
 import glob
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mvnfit._core.audience import Audience, speaking_to
 from mvnfit._input.labels import label_text
 from mvnfit.cli._names import matching, terms
-from mvnfit.cli._options import READING, in_command_words
+from mvnfit.cli._options import READING
+from mvnfit.exceptions import DataError
 from mvnfit.io._calendar import PERIODS, drop_empty_rows, index_by_day
 from mvnfit.io._combine import combine, name_apart, stem_of
-from mvnfit.io._dataset import Dataset
+from mvnfit.io._dataset import Dataset, naming
 from mvnfit.io._keywords import Keywords
 from mvnfit.io._load import load
 from mvnfit.io._missing import mask_codes
-from mvnfit.io._panel import find_ids, names_assets, varies_within_dates
-from mvnfit.io._reshape import reshape
+from mvnfit.io._panel import find_ids, names_assets, reshape, varies_within_dates
 
 
 @dataclass(eq=False)
@@ -43,17 +43,9 @@ class Source(Dataset):
     def has_periods(self) -> bool:
         return hasattr(self.frame.index, "end_time")
 
-    def require_dates(self, purpose: str) -> None:
-        if not self.is_dated:
-            raise ValueError(
-                f"{purpose} needs dates, and none were found in {self.name}. If it has some, name "
-                "their column and format: see the reading options in mvnfit --help."
-            )
-
-    def in_words(self, texts: Sequence[str]) -> list[str]:
-        """Sentences about the file, in the command's words. Joined files have named theirs."""
-        name = f"{self.name}: " if len(self.paths) == 1 else ""
-        return [name + in_command_words(text, self.prefix) for text in texts]
+    def named(self, texts: Sequence[str]) -> list[str]:
+        """Put the file's name before each sentence. Joined files have done so."""
+        return [f"{self.name}: {text}" for text in texts] if len(self.paths) == 1 else list(texts)
 
     def settle(self, names: list[str], *, sparse: bool, calendar: Any = None) -> None:
         """Check the columns that are used, and index the rows by day or by period.
@@ -61,16 +53,15 @@ class Source(Dataset):
         ``sparse`` says that an empty row is a day without trading, and no missing value.
         """
         for name in names:
-            with _naming(self.about[name].file, self.prefix):
+            with naming(self.about[name].file):
                 self.require_numbers([name], "--columns")
             for label in self.frame.index[np.isinf(self.frame[name].to_numpy())]:
-                raise ValueError(
-                    f"{self.about[name].file}: column {name!r} is infinite at "
-                    f"{label_text(label if self.is_dated else label + 1)}. Correct the cell, or "
-                    "empty it."
-                )
+                place = label_text(label) if self.is_dated else f"row {label + 1}"
+                problem = f"column {name!r} is infinite at {place}. Correct the cell, or empty it."
+                raise DataError(f"{self.about[name].file}: {problem}")
         self.guesses += dict.fromkeys(filter(None, (self.about[name].doubt for name in names)))
-        self.guesses += mask_codes(self, names) if self.guess_codes else []
+        with speaking_to(Audience(True, self.prefix)):
+            self.guesses += mask_codes(self, names) if self.guess_codes else []
         if not self.is_dated:
             self.frame.index += 1
             self.notes.append("There are no dates, so the rows of data are numbered from 1.")
@@ -86,26 +77,24 @@ class Source(Dataset):
 Column = tuple[Source, str]
 
 
-@contextmanager
-def _naming(name: str, prefix: str) -> Iterator[None]:
-    """An error names its file, and the command's options."""
-    try:
-        yield
-    except ValueError as error:
-        message = in_command_words(str(error), prefix)
-        raise ValueError(message if name in message else f"{name}: {message}") from error
+class Roles(NamedTuple):
+    """The columns of numbers that are used. ``prices`` are those of them that are no returns."""
+
+    assets: list[Column]
+    factors: list[Column]
+    rates: list[Column]
+    prices: list[Column]
 
 
 def expand(given: Sequence[str]) -> list[Path]:
     """The paths, with the patterns that the shell has left, as that of Windows does."""
-    paths = [Path(text).expanduser() for text in given]
-    found = ([] if path.exists() else sorted(map(Path, glob.glob(str(path)))) for path in paths)
-    return list(
-        dict.fromkeys(p for path, own in zip(paths, found, strict=True) for p in own or [path])
-    )
+    found: list[Path] = []
+    for path in (Path(text).expanduser() for text in given):
+        found += [path] if path.exists() else sorted(map(Path, glob.glob(str(path)))) or [path]
+    return list(dict.fromkeys(found))
 
 
-def _keywords(options: argparse.Namespace, position: int | None = None) -> Keywords:
+def _keywords(options: Namespace, position: int | None = None) -> Keywords:
     """For the main files, or for the factor file in this position."""
     given = {key: getattr(options, key if position is None else f"factor_{key}") for key in READING}
     for key, values in given.items():
@@ -114,20 +103,20 @@ def _keywords(options: argparse.Namespace, position: int | None = None) -> Keywo
     for key in ("date_column", "id", "missing"):
         if given[key] in ("none", "None", "NONE", ["none"]):
             given[key] = False
-    return Keywords.of(**given)
+    over_time = ("start", "end", "prices", "frequency", "factor_file", "window", "garch")
+    needs_dates = any(getattr(options, key) for key in over_time) or len(expand(options.file)) > 1
+    return Keywords.of(**given, needs_dates=needs_dates)
 
 
 def _named(given: Sequence[str] | None, data: Dataset, *, numeric: bool = True) -> list[str]:
-    found = (
-        name for term in terms(given, [data]) for name in matching(term, data, numeric=numeric)
-    )
-    return list(dict.fromkeys(found))
+    found = (matching(term, data, numeric=numeric) for term in terms(given, [data]))
+    return list(dict.fromkeys(name for names in found for name in names))
 
 
-def read_factor_files(options: argparse.Namespace) -> list[Source]:
+def read_factor_files(options: Namespace) -> list[Source]:
     sources = []
     for position, given in enumerate(options.factor_file or []):
-        with _naming(Path(given).name, "factor-"):
+        with naming(Path(given).name), speaking_to(Audience(True, "factor-")):
             keywords = _keywords(options, position)
             data = load(Path(given), keywords)
             source = Source(**vars(data), prefix="factor-", guess_codes=keywords.missing.guess)
@@ -135,7 +124,7 @@ def read_factor_files(options: argparse.Namespace) -> list[Source]:
             keep = list(dict.fromkeys([*factors, *_named(options.risk_free, source)]))
             value, quotes = list(terms(keywords.value, [source])), options.prices and not factors
             reshape(source, keywords.id, value, keep=keep, prices=quotes, quotes=quotes)
-        source.require_dates("--factor-file")
+            source.require_dates("--factor-file")
         sources.append(source)
     name_apart(sources)
     # What several files have alike, such as RF, comes from the one that has most of it.
@@ -146,54 +135,44 @@ def read_factor_files(options: argparse.Namespace) -> list[Source]:
     return sources
 
 
-def read_main_files(options: argparse.Namespace, factor_files: Sequence[Source]) -> Source:
+def read_main_files(options: Namespace, factor_files: Sequence[Source]) -> Source:
     keywords, files = _keywords(options), []
     for path in expand(options.file):
-        with _naming(path.name, ""):
+        with naming(path.name):
             files.append(load(path, keywords))
     options = _without_file_names(options, files) if len(files) > 1 else options
-    wanted = [
-        term
-        for term in terms([*(options.factors or []), *(options.risk_free or [])], files)
-        if not any(matching(term, source) for source in factor_files)
-    ]
-    settled = {
-        term
-        for term in terms(options.exclude, files)
-        if any(matching(term, data, numeric=False) or data.why_absent(term) for data in files)
-    }
+    named = terms([*(options.factors or []), *(options.risk_free or [])], files)
+    wanted = [term for term in named if not any(matching(term, s) for s in factor_files)]
+    left = list(terms(options.exclude, files))
+    settled = {t for t in left for d in files if matching(t, d, numeric=False) or d.why_absent(t)}
     # Where every file has the columns of --columns, those are each one's asset.
-    everywhere = len(files) > 1 and len({tuple(_named(options.columns, d)) for d in files}) == 1
+    several = len(files) > 1
+    same = several and len({tuple(_named(options.columns, d)) for d in files}) == 1
     kept: list[str] = []
     for data in files:
         keep = [*_named(wanted, data), *_named(options.by, data, numeric=False)]
         kept += keep
-        with _naming(data.name, ""):
-            settled |= _reshape_main(data, options, keywords, keep, len(files) > 1, everywhere)
-    data = combine(files, kept, options.prices) if len(files) > 1 else files[0]
+        with naming(data.name):
+            settled |= _reshape_main(data, options, keywords, keep, several, same)
+    data = combine(files, kept, options.prices, bool(options.frequency)) if several else files[0]
     return Source(**vars(data), guess_codes=keywords.missing.guess, settled=settled)
 
 
-def _without_file_names(options: argparse.Namespace, files: list[Dataset]) -> argparse.Namespace:
+def _without_file_names(options: Namespace, files: list[Dataset]) -> Namespace:
     """LOW names the asset in LOW.csv, and not the column Low of every file."""
     stems = {stem_of(data.paths[0]) for data in files} - {n for data in files for n in data.about}
     given = vars(options).copy()
     for option in ("columns", "exclude", "factors", "risk_free"):
         if given[option]:
             given[option] = [term for term in terms(given[option], files) if term not in stems]
-    return argparse.Namespace(**given)
+    return Namespace(**given)
 
 
 def _reshape_main(
-    data: Dataset,
-    options: argparse.Namespace,
-    keywords: Keywords,
-    keep: list[str],
-    several: bool,
-    everywhere: bool,
+    data: Dataset, options: Namespace, given: Keywords, keep: list[str], several: bool, same: bool
 ) -> set[str]:
     """Returns the terms of --columns that turned out to name the values, not the assets."""
-    id, value = keywords.id, list(terms(keywords.value, [data]))
+    id, value = given.id, list(terms(given.value, [data]))
     pricing = options.factors is not None or bool(options.factor_file)
     named = [name for name in _named(options.columns, data) if name not in keep]
     panel = bool(id or (id is None and find_ids(data)))
@@ -204,9 +183,14 @@ def _reshape_main(
         if grouped or (len(named) > 1 and not pricing and not value):
             id, panel = False, False
     if pricing and id is None and data.resolution is None and not options.by:
-        _refuse_undated_panel(data, keep)
+        for name in (name for name in data.about if names_assets(name) and name not in keep):
+            if 1 < data.frame[name].nunique() <= len(data.frame) / 3:
+                raise DataError(
+                    f"This seems to be a panel, with several rows for each {name}, but no dates "
+                    "were found. Pass --date-column and --date-format, or --id none to pool them."
+                )
     settled = set()
-    if named and not value and (panel or everywhere):
+    if named and not value and (panel or same):
         settled = {term for term in terms(options.columns, [data]) if matching(term, data)}
         value = named
     quotes = (options.prices or several) and not named
@@ -216,13 +200,3 @@ def _reshape_main(
     wishes = {"prices": options.prices, "quotes": quotes, "insist": pricing}
     reshape(data, id, value, keep=keep, ignore=left, **wishes)
     return settled
-
-
-def _refuse_undated_panel(data: Dataset, keep: list[str]) -> None:
-    for name in filter(names_assets, data.about):
-        if name not in keep and 1 < data.frame[name].nunique() <= len(data.frame) / 3:
-            raise ValueError(
-                f"This seems to be a panel, with several rows for each {name}, but no dates were "
-                "found to line them up by. Pass date_column= and date_format=. To pool the rows "
-                "instead, pass id=False."
-            )

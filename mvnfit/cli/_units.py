@@ -5,14 +5,15 @@ compounded, and then a unit that is in doubt is asked for.
 """
 
 import argparse
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from mvnfit._report.wording import join
-from mvnfit.cli._sources import Column, Source
+from mvnfit.cli._sources import Column, Roles, Source
+from mvnfit.exceptions import DataError
 from mvnfit.io._calendar import typical_step
 
 SCALE = {"fraction": 1.0, "percent": 100.0}
@@ -50,13 +51,8 @@ class Units:
     of: dict[Column, str] = field(default_factory=dict)
     guessed: list[Column] = field(default_factory=list)
 
-    def settle(
-        self,
-        assets: Sequence[Column],
-        factors: Sequence[Column],
-        rates: Sequence[Column],
-        priced: Sequence[Column],
-    ) -> None:
+    def settle(self, roles: Roles) -> None:
+        assets, factors, rates, priced = roles
         options, main = self.options, assets[0][0]
         self.of = dict.fromkeys(priced, "fraction")
         self._judge(assets, options.units, "--units", bool(rates))
@@ -75,9 +71,7 @@ class Units:
             self.of[rate] = given or _of_rate(rate, (beside or [unit])[0], unit, source is main)
             self.guessed += [] if given else [rate]
 
-    def _judge(
-        self, columns: Sequence[Column], given: str | None, option: str, needed: bool
-    ) -> None:
+    def _judge(self, columns: list[Column], given: str | None, option: str, needed: bool) -> None:
         """Columns that one file writes alike have one unit."""
         groups: dict[tuple[Source, str, str | None], list[str]] = {}
         for source, name in (column for column in columns if column not in self.of):
@@ -88,19 +82,23 @@ class Units:
                 unit = _by_size(source.frame[names], _rows_a_year(source)) or stated
                 self.guessed += [(source, name) for name in names if unit != stated]
             if not unit and (needed or source in self.compounded):
-                raise ValueError(
+                raise DataError(
                     f"{file}: by their size, {join(names, 3)} could be fractions or in percent, "
                     f"and the verdict depends on which. Pass {option} percent or fraction."
                 )
             self.of |= {(source, name): unit or "percent" for name in names}
 
-    def in_words(self) -> str:
+    def report(self, roles: Roles, notes: list[str], warnings: list[str]) -> None:
+        """Say which units were guessed: beside the verdict, if it depends on them."""
         names = {unit: [c[1] for c in self.guessed if self.of[c] == unit] for unit in SCALE}
         parts = [f"{join(found, 4)} to be {_WORDS[unit]}" for unit, found in names.items() if found]
-        return (
-            f"By their size, took {', and '.join(parts)}. If that is wrong, pass --units, "
-            "--factor-units or --risk-free-units."
-        )
+        text = f"By their size, took {', and '.join(parts)}. If that is wrong, pass --units, "
+        text += "--factor-units or --risk-free-units."
+        mixed = roles.rates and len({self.of[c] for c in [*roles.assets, *roles.rates]}) > 1
+        if self.guessed and (mixed or any(s in self.compounded for s, _ in self.guessed)):
+            warnings.append(text)
+        elif self.guessed and (roles.rates or len(set(self.of.values())) > 1):
+            notes.append(text)
 
 
 def _of_rate(rate: Column, neighbours: str, assets: str, same_file: bool) -> str:
@@ -123,7 +121,7 @@ def _of_rate(rate: Column, neighbours: str, assets: str, same_file: bool) -> str
         return "fraction"
     elif not same_file:
         return neighbours
-    raise ValueError(
+    raise DataError(
         f"{source.about[name].file}: {name} does not seem to have the unit of the columns beside "
         "it, and the verdict depends on its unit. Pass --risk-free-units percent or "
         "--risk-free-units fraction. It must be the return of one period, not a yearly rate."

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
-from mvnfit._harness.harness import Outcome
+from mvnfit._engine.ranks import Part
+from mvnfit._engine.runner import Outcome
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._math.linalg import quadratic_form
@@ -19,7 +19,7 @@ from mvnfit.nulls._as_normal import as_normal
 
 
 class _DAgostino(Statistic):
-    """Columns: the joint statistic, then each column's subtest, skewness z and kurtosis z."""
+    """Computes the joint statistic, then each column's subtest, skewness z and kurtosis z."""
 
     invariance = "columns"
 
@@ -27,9 +27,9 @@ class _DAgostino(Statistic):
         super().__init__(setting)
         self.moment, p = moment, setting.n_features
         both = moment == "both"
-        each = Part(None, 2) if both else Part(None, None, "two-sided")
+        each = Part(None, 2, setting.mapped_tail) if both else Part(None, None, "two-sided")
         self.parts = [
-            Part(None, 2 * p if both else p),
+            Part(None, 2 * p if both else p, setting.mapped_tail),
             *(each._replace(name=column) for column in range(p)),
             *[Part(None, None, "two-sided")] * (2 * p),
         ]
@@ -58,9 +58,9 @@ class _DAgostino(Statistic):
         setting = self.setting
         return setting.n_samples >= max(2000, 250 * setting.n_features, 50 * setting.n_factors)
 
-    def cost(self) -> float:
+    def work(self) -> float:
         p = self.setting.n_features
-        return super().cost() * (1 + p / 200) + 4 * p * p
+        return super().work() * (1 + p / 200) + 4 * p * p
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -68,27 +68,37 @@ class DAgostinoTest(ColumnTest):
     """D'Agostino's tests of skewness and kurtosis, and the omnibus K², on each column.
 
     The verdict is on all columns: a Wald form in their normal scores, whose correlations are the
-    third (skewness) and fourth (kurtosis) powers of the columns'. For one column it is K². It
-    sees the margins only. The units and location of each column, and row order, do not matter.
+    third (skewness) and fourth (kurtosis) powers of the columns'. For one column it is K². It looks
+    at one column at a time. The units and location of each column, and row order, do not matter.
     The null is simulated at the sample's correlation.
 
     Parameters
     ----------
     moment : {"both", "skewness", "kurtosis"}, default="both"
-        What the verdict and the subtests are on.
+        The moment that the verdict and the subtests are based on.
 
     Attributes
     ----------
     subtests_ : dict
         By column: K² for ``"both"``, otherwise that moment's z, two-sided.
     skewness_, kurtosis_ : ndarray of shape (n_columns,)
-        sqrt(b1) and b2, which are 0 and 3 for a normal law.
+        sqrt(b1) and b2, which are 0 and 3 for a normal distribution.
     skewness_z_, kurtosis_z_ : ndarray of shape (n_columns,)
         Their standard normal scores (D'Agostino 1970; Anscombe and Glynn 1983). Under another
-        ``null`` they are those of each column mapped to the normal law (docs/laws.md), so a
+        ``null`` they are those of each column mapped from that distribution to the normal one, so a
         negative kurtosis z means tails lighter than the null's.
     skewness_pvalues_, kurtosis_pvalues_ : ndarray of shape (n_columns,)
         Two-sided, by the method of ``pvalue_``.
+
+    See Also
+    --------
+    DoornikHansenTest : Tests the skewness and kurtosis of decorrelated columns.
+    describe : Gives the moments and quantiles of each column.
+
+    References
+    ----------
+    .. [1] D'Agostino, R. B., Belanger, A. and D'Agostino, R. B., Jr. (1990). A suggestion for using
+       powerful and informative tests of normality. The American Statistician 44, 316-321.
 
     Examples
     --------

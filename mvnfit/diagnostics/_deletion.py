@@ -53,7 +53,7 @@ class WeightedFit(NamedTuple):
 
 
 def deletion_measures(fit: WeightedFit, weights: Array) -> dict[str, Array]:
-    """Straja's measures. All but leverage are NaN for a row of leverage 1, or an exact fit."""
+    """Return the influence measures. Only leverage is defined at leverage 1 or an exact fit."""
     n, r = len(weights), len(fit.coefficients) + 1
     leverage = np.where(fit.leverage > 1 - 1e-12, 1.0, fit.leverage)
     rest = np.where(leverage < 1, 1 - leverage, np.nan)
@@ -76,7 +76,7 @@ def deletion_measures(fit: WeightedFit, weights: Array) -> dict[str, Array]:
 
 
 def default_cutoffs(n: int, r: int, significance: float) -> dict[str, float]:
-    """For n rows and r coefficients."""
+    """Return each measure's usual cut-off for n rows and r coefficients."""
     f = special.stdtrit(n - r - 1, significance / (2 * n)) ** 2  # F(1, n - r - 1) at 1 - alpha / n
     return {
         "leverage": 2 * r / n,

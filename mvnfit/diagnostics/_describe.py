@@ -13,6 +13,7 @@ from mvnfit._input.gaps import warn_of_selective_gaps
 from mvnfit._input.table import as_table
 from mvnfit._math.univariate import skewness_kurtosis
 from mvnfit._output.table import ResultTable
+from mvnfit.exceptions import MissingValuesError, ParameterError
 
 # The a of the plotting position (i - a) / (n + 1 - 2a).
 _OFFSETS = {"blom": 3 / 8, "tukey": 1 / 3, "van_der_waerden": 0.0}
@@ -57,8 +58,18 @@ def describe(
         A row for each column, ready for ``pandas.DataFrame``: ``column``, ``n_samples``, ``mean``,
         ``std``, ``skewness``, ``kurtosis``, the central moments ``m2``, ``m3`` and so on, and the
         quantiles as ``0%``, ``25%`` and so on. All moments have divisor n, and the kurtosis of a
-        normal law is 3. A constant column has no skewness or kurtosis, and gets NaN.
+        normal distribution is 3. A constant column has no skewness or kurtosis, and gets NaN.
         It shows as a table, and has ``to_latex()``.
+
+    See Also
+    --------
+    DAgostinoTest : Tests the skewness and kurtosis of each column.
+    ProbabilityPlotDisplay : Draws a normal probability plot of each column.
+
+    References
+    ----------
+    .. [1] Joanes, D. N. and Gill, C. A. (1998). Comparing measures of sample skewness and kurtosis.
+       The Statistician 47, 183-189.
 
     Examples
     --------
@@ -72,13 +83,13 @@ def describe(
     check.check_integer("max_moment", max_moment, 2, 100)
     levels = np.atleast_1d(check.as_finite_array("quantiles", quantiles))
     if levels.ndim > 1 or ((levels < 0) | (levels > 1)).any():
-        raise ValueError(f"quantiles must be a list of numbers from 0 to 1; got {quantiles!r}.")
+        raise ParameterError(f"quantiles must be a list of numbers from 0 to 1; got {quantiles!r}.")
     table = as_table(X, allow_1d=True)
     table.complete_rows(nan_policy)
     columns = [column[~np.isnan(column)] for column in table.values.T]
     sizes = np.array([len(column) for column in columns])
     if not sizes.all():
-        raise ValueError(f"X has only missing values in {table.name(sizes == 0)}. Drop it.")
+        raise MissingValuesError(f"X has only missing values in {table.name(sizes == 0)}. Drop it.")
     names = ["mean", "std", "skewness", "kurtosis"]
     names += [f"m{order}" for order in range(2, max_moment + 1)]
     names += [f"{100 * level:.12g}%" for level in levels]
@@ -109,6 +120,14 @@ def probability_plot_coordinates(
     ordered : ndarray of shape (n_samples, n_features) or (n_samples,)
         Each column, sorted.
 
+    See Also
+    --------
+    ProbabilityPlotDisplay : Draws a normal probability plot of each column.
+
+    References
+    ----------
+    .. [1] Blom, G. (1958). Statistical Estimates and Transformed Beta Variables. Wiley.
+
     Examples
     --------
     >>> from mvnfit import probability_plot_coordinates
@@ -123,7 +142,7 @@ def probability_plot_coordinates(
     ordered = np.sort(table.values if complete is None else table.values[complete], axis=0)
     n, offset = len(ordered), _OFFSETS[method]
     if not n:
-        raise ValueError("Every row of X has a missing value. Pass one column at a time.")
+        raise MissingValuesError("Every row of X has a missing value. Pass one column at a time.")
     warn_of_selective_gaps(table.values, table.labels, [])
     quantiles = special.ndtri((np.arange(1, n + 1) - offset) / (n + 1 - 2 * offset))
     return quantiles, ordered[:, 0] if np.ndim(X) == 1 else ordered

@@ -1,7 +1,7 @@
 """Sums of x(t) exp(-2 pi i f t) over uneven times t, with no times-by-frequencies array.
 
 Each class maps real (series, times) to complex (series, frequencies) in the precision given.
-``cost`` is the work per series, in the units of ``Statistic.cost``.
+``work`` is the work per series, in the units of ``Statistic.work``.
 """
 
 import math
@@ -20,17 +20,17 @@ _SHAPE = math.pi * math.sqrt((0.75 * _WIDTH) ** 2 - 0.8)
 
 
 class FourierSums(Protocol):
-    cost: float
+    work: float
 
     def __call__(self, series: Array) -> Array: ...
 
 
 class LatticeSums:
-    """For distinct whole-number times and the frequencies 1 / size, ..., count / size: one FFT."""
+    """Computes the sums by one FFT, for whole-number times and frequencies k / size."""
 
     def __init__(self, slots: Array, size: int, count: int) -> None:
         self.slots, self.size, self.count = slots, size, count
-        self.cost = 0.4 * size
+        self.work = 0.4 * size
 
     def __call__(self, series: Array) -> Array:
         padded = np.zeros((len(series), self.size), dtype=series.dtype)
@@ -39,12 +39,12 @@ class LatticeSums:
 
 
 class DirectSums:
-    """The definition, a block of frequencies at a time."""
+    """Computes the sums directly, for one block of frequencies at a time."""
 
     def __init__(self, times: Array, frequencies: Array) -> None:
         self.times, self.frequencies = times, frequencies
         # The sines are shared by the series of a chunk, which are fewer the longer they are.
-        self.cost = len(times) * len(frequencies) * (0.01 + min(0.5, len(times) / 30_000))
+        self.work = len(times) * len(frequencies) * (0.01 + min(0.5, len(times) / 30_000))
 
     def __call__(self, series: Array) -> Array:
         sums = np.empty((len(series), len(self.frequencies)), np.result_type(series, np.complex64))
@@ -91,7 +91,7 @@ class GriddedSums:
         weights /= _kernel_transform(frequencies * step)[:, None]
         self.gather = _sparse_rows(nodes + _WIDTH, weights, int(nodes.max()) + _WIDTH + 1)
         self.shift = np.exp(-2j * np.pi * frequencies * middle)
-        self.cost = self.estimate(times, frequencies)
+        self.work = self.estimate(times, frequencies)
 
     @staticmethod
     def estimate(times: Array, frequencies: Array) -> float:
@@ -110,8 +110,8 @@ class GriddedSums:
 
 
 def fourier_sums(times: Array, frequencies: Array) -> FourierSums:
-    """The cheaper way for these times and positive frequencies."""
+    """Choose the cheaper way to compute the sums at these times and positive frequencies."""
     direct = DirectSums(times, frequencies)
-    if direct.cost <= GriddedSums.estimate(times, frequencies):
+    if direct.work <= GriddedSums.estimate(times, frequencies):
         return direct
     return GriddedSums(times, frequencies)

@@ -13,25 +13,28 @@ from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._input.table import Table, as_table, read_input
 from mvnfit.diagnostics._deletion import WeightedFit, default_cutoffs, deletion_measures
+from mvnfit.exceptions import DataError, DataWarning, DegenerateDataError, ParameterError
 
 
 def _column(values: Any, name: str) -> Table:
     table = as_table(values, name, allow_1d=True)
     if len(table.labels) > 1:
-        raise ValueError(f"{name} must be one column; got {len(table.labels)}. Fit each in turn.")
+        raise ParameterError(
+            f"{name} must be one column; got {len(table.labels)}. Fit each in turn."
+        )
     return table
 
 
 def _complete_rows(tables: dict[str, Table], nan_policy: str) -> Array:
-    """The rows that all the tables have in full, once they are known to be the same rows."""
+    """Check that the tables have the same rows, and flag the rows that are complete in all."""
     n_rows = len(tables["y"].values)
     indexed = [(name, table.index) for name, table in tables.items() if table.index is not None]
     complete = np.ones(n_rows, dtype=bool)
     for name, table in tables.items():
         if len(table.values) != n_rows:
-            raise ValueError(f"{name} has {len(table.values)} rows and y has {n_rows}. Align them.")
+            raise DataError(f"{name} has {len(table.values)} rows and y has {n_rows}. Align them.")
         if table.index is not None and not table.index.equals(indexed[0][1]):
-            raise ValueError(f"{indexed[0][0]} and {name} have different indexes. Align them.")
+            raise DataError(f"{indexed[0][0]} and {name} have different indexes. Align them.")
         rows = table.complete_rows(nan_policy, name)
         if rows is not None:
             complete &= rows
@@ -73,7 +76,7 @@ class RegressionInfluence(BaseEstimator):
         COVRATIO. Flagged when further than 3r/N from 1.
     cutoffs_ : dict of str to float
     flags_ : dict of str to ndarray of bool
-        Both by the names of those six measures, without the last underscore.
+        This and ``cutoffs_`` are keyed by the names of the six measures, such as ``"dffits"``.
     flagged_ : ndarray of bool of shape (n_samples,)
         Rows with any flag.
     intercept_, coef_ : float and ndarray of shape (n_features,)
@@ -81,6 +84,18 @@ class RegressionInfluence(BaseEstimator):
         The fit without the flagged rows; NaN for a coefficient that the rest do not determine.
     n_samples_ : int
         Rows used.
+
+    See Also
+    --------
+    InfluenceDisplay : Plots residuals against leverage.
+    MahalanobisOutliers : Flags rows that lie far from the centre.
+
+    References
+    ----------
+    .. [1] Belsley, D. A., Kuh, E. and Welsch, R. E. (1980). Regression Diagnostics: Identifying
+       Influential Data and Sources of Collinearity. Wiley.
+    .. [2] Cook, R. D. and Weisberg, S. (1982). Residuals and Influence in Regression. Chapman and
+       Hall.
 
     Examples
     --------
@@ -135,6 +150,7 @@ class RegressionInfluence(BaseEstimator):
             warn(
                 "The regression fits y exactly, so every measure but leverage is NaN. Is y "
                 "constant, or among the columns of X?",
+                DataWarning,
             )
         measures = deletion_measures(fit, precision)
         for name, values in {"residuals": fit.residuals, **measures}.items():
@@ -160,7 +176,7 @@ class RegressionInfluence(BaseEstimator):
     def _cutoffs(self, n: int, r: int) -> dict[str, float]:
         cutoffs = default_cutoffs(n, r, self.significance)
         if not isinstance(self.cutoffs, Mapping | None):
-            raise ValueError(
+            raise ParameterError(
                 f"cutoffs must be a dict such as {{'leverage': 0.2}}; got {self.cutoffs!r}."
             )
         for name, value in (self.cutoffs or {}).items():
@@ -172,7 +188,7 @@ class RegressionInfluence(BaseEstimator):
     def _read(self, X: Any, y: Any, weights: Any) -> tuple[Array, Array, Array, Array]:
         """X, y and the weights on the complete rows, and the mask of those rows."""
         if y is None:
-            raise ValueError(
+            raise DataError(
                 "RegressionInfluence requires y to be passed, but the target y is None."
             )
         tables = {} if X is None else {"X": read_input(self, X, reset=True)}
@@ -192,12 +208,12 @@ class RegressionInfluence(BaseEstimator):
             data.require_variation()
         target = tables["y"].values[complete, 0]
         if np.ptp(target) and not SPREAD_RANGE[0] < np.ptp(target) < SPREAD_RANGE[1]:
-            raise ValueError("The spread of y is too extreme to square. Rescale it.")
+            raise DegenerateDataError("The spread of y is too extreme to square. Rescale it.")
         if weights is None:
             return design, target, np.ones(len(target)), complete
         precision = tables["weights"].values[complete, 0]
         if precision.min() <= 0:
-            raise ValueError(
+            raise DataError(
                 f"weights must be above 0, and {np.sum(precision <= 0)} are not. To leave a row "
                 "out, make its weight NaN and set nan_policy='omit'."
             )

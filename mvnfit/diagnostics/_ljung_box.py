@@ -6,16 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
-from mvnfit._harness.harness import Outcome
+from mvnfit._engine.ranks import Part
+from mvnfit._engine.runner import Outcome
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._math.serial import on_time_axis
 from mvnfit._math.tails import chi2_logsf
 from mvnfit.diagnostics._base import ColumnTest
+from mvnfit.exceptions import IncompatibleError, TooFewRowsError
 
 
 def _lagged_sums(stack: Array, n_lags: int, positions: Array | None) -> Array:
@@ -44,7 +45,7 @@ class _LjungBox(Statistic):
         usable = int(np.count_nonzero(self.weights))
         if usable <= model_df:
             gaps = f", of which {usable} join two complete rows" if usable < n_lags else ""
-            raise ValueError(
+            raise IncompatibleError(
                 f"LjungBoxTest needs more lags than model_df={model_df}, but has {n_lags}{gaps}. "
                 "Raise n_lags."
             )
@@ -72,10 +73,10 @@ class _LjungBox(Statistic):
         needed = max(2500, 50 * self.n_lags, 25 * (k + 1) ** 2 * math.sqrt(p * self.n_lags))
         return n >= max(needed, 50 * p, 0.9 * span)
 
-    def cost(self) -> float:
+    def work(self) -> float:
         n, p = self.setting.n_samples, self.setting.n_features
         span = n if self.positions is None else int(np.ptp(self.positions)) + 1
-        return super().cost() * (1 + p / 200) + p * (span + self.n_lags * (2 + p / 10))
+        return super().work() * (1 + p / 200) + p * (span + self.n_lags * (2 + p / 10))
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -106,6 +107,16 @@ class LjungBoxTest(ColumnTest):
     autocorrelations_se_ : ndarray of shape (n_lags,)
         Their standard errors under the null.
 
+    See Also
+    --------
+    LombTest : Looks for cycles, at even or uneven times.
+    AutocorrelationDisplay : Plots the autocorrelations by lag.
+
+    References
+    ----------
+    .. [1] Ljung, G. M. and Box, G. E. P. (1978). On a measure of lack of fit in time series models.
+       Biometrika 65, 297-303.
+
     Examples
     --------
     >>> import numpy as np
@@ -128,7 +139,7 @@ class LjungBoxTest(ColumnTest):
         n = setting.n_samples
         n_lags = round(math.sqrt(n)) if self.n_lags == "auto" else int(self.n_lags)
         if n_lags >= n:
-            raise ValueError(
+            raise TooFewRowsError(
                 f"n_lags={n_lags} needs at least {n_lags + 1} rows, but X has {n} sample(s). "
                 "Lower n_lags."
             )

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
-from mvnfit._harness.harness import Outcome
-from mvnfit._harness.needs import Needs
+from mvnfit._engine.needs import Needs
+from mvnfit._engine.ranks import Part
+from mvnfit._engine.runner import Outcome
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit.diagnostics._base import ColumnTest
@@ -21,6 +21,7 @@ from mvnfit.diagnostics._periodogram import (
     false_alarm_log_probability,
 )
 from mvnfit.diagnostics._times import elapsed_times
+from mvnfit.exceptions import ParameterError
 
 
 class _Lomb(Statistic):
@@ -43,9 +44,9 @@ class _Lomb(Statistic):
         searched = self.periodogram.n_independent * np.array([p] + [1] * p)
         return false_alarm_log_probability(values, searched)
 
-    def cost(self) -> float:
+    def work(self) -> float:
         p = self.setting.n_features
-        return super().cost() * (1 + p / 200) + p * self.periodogram.cost
+        return super().work() * (1 + p / 200) + p * self.periodogram.work
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -80,6 +81,16 @@ class LombTest(ColumnTest):
         The M of the analytic false-alarm probability, 1 - (1 - exp(-power))^M.
     time_unit_ : {"day", "row", "unit of time"}
         What the frequencies are cycles per.
+
+    See Also
+    --------
+    LjungBoxTest : Tests for autocorrelation in evenly spaced rows.
+    PeriodogramDisplay : Plots the periodogram with its significance levels.
+
+    References
+    ----------
+    .. [1] Lomb, N. R. (1976). Least-squares frequency analysis of unequally spaced data.
+       Astrophysics and Space Science 39, 447-462.
 
     Examples
     --------
@@ -128,7 +139,7 @@ class LombTest(ColumnTest):
             return None
         frequencies = np.atleast_1d(check.as_finite_array("frequencies", self.frequencies))
         if frequencies.ndim > 1 or not frequencies.size or frequencies.min() <= 0:
-            raise ValueError(
+            raise ParameterError(
                 "frequencies must be a list of numbers above 0, in cycles per unit of time; "
                 f"got {self.frequencies!r:.80}."
             )

@@ -15,8 +15,9 @@ from mvnfit._core.typing import Array, RandomState
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._input.table import name_columns, read_input
+from mvnfit.exceptions import DegenerateDataError, ParameterError
 
-_TRIMMED = 0.025  # the share of a normal law that MinCovDet's reweighting leaves out
+_TRIMMED = 0.025  # the share of a normal distribution that MinCovDet's reweighting leaves out
 _TAIL = 0.02  # the chi-square tail that Filzmoser's critical values were simulated for
 _FAR = 1e4  # robust spreads; values further out would swamp the cross products of the rest
 _NO_ROBUST_FIT = (
@@ -25,7 +26,7 @@ _NO_ROBUST_FIT = (
 
 
 def _adaptive_cutoff(distances: Array, p: int) -> float:
-    """Filzmoser, Garrett and Reimann (2005); infinite if the tail holds no more than chance."""
+    """Return Filzmoser, Garrett and Reimann's cut-off, or infinity if the tail has no excess."""
     n, ordered, start = len(distances), np.sort(distances), special.chdtri(p, _TAIL)
     # The chi-square distribution function less the empirical one, just below each distance.
     gaps = special.chdtr(p, ordered) - np.arange(n) / n
@@ -52,9 +53,9 @@ class MahalanobisOutliers(OutlierMixin, BaseEstimator):
         Beta(p/2, (n - p - 1)/2). A cluster of outliers can hide itself by inflating that
         covariance. True takes the reweighted minimum covariance determinant, and the adaptive
         cut-off of Filzmoser, Garrett and Reimann (2005), which flags the rows in excess of a
-        chi-square law's last 2%. That rule overlooks a lone outlier, however far out, so the
-        cut-off is at most a Bonferroni bound. It flags too many rows in small samples: see
-        docs/diagnostics.md.
+        chi-square distribution's last 2%. That rule overlooks a lone outlier, however far out, so
+        the cut-off is at most a Bonferroni bound. It flags too many rows in small samples: about 8%
+        of 50 normal rows of four columns, and 1% of 200.
     significance : float, default=0.05
         Classical: the share of a normal sample's rows that is flagged. Robust: the level of the
         Bonferroni bound.
@@ -80,6 +81,16 @@ class MahalanobisOutliers(OutlierMixin, BaseEstimator):
         ``-cutoff_``, as scikit-learn's outlier detectors have it.
     n_samples_ : int
         Rows used.
+
+    See Also
+    --------
+    ChiSquareQQDisplay : Plots the squared distances against chi-square quantiles.
+    RegressionInfluence : Flags rows that sway a regression.
+
+    References
+    ----------
+    .. [1] Filzmoser, P., Garrett, R. G. and Reimann, C. (2005). Multivariate outlier detection in
+       exploration geochemistry. Computers & Geosciences 31, 579-587.
 
     Examples
     --------
@@ -107,7 +118,15 @@ class MahalanobisOutliers(OutlierMixin, BaseEstimator):
         self.nan_policy = nan_policy
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Estimate the centre, the covariance and the cut-off. ``y`` is ignored."""
+        """Estimate the centre, the covariance and the cut-off, and return the estimator.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows to look for outliers in.
+        y : None
+            Ignored.
+        """
         self._check_parameters()
         data = Data.split(read_input(self, X, reset=True), None, self.nan_policy)
         n, p = data.n_samples, data.n_features
@@ -137,22 +156,46 @@ class MahalanobisOutliers(OutlierMixin, BaseEstimator):
         return self
 
     def mahalanobis(self, X: Any) -> Array:
-        """Squared distances of the rows of X from the fitted centre."""
+        """Return each row's squared distance from the fitted centre.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Rows with the columns of the fit.
+        """
         check_is_fitted(self, "cutoff_")
         table = read_input(self, X, reset=False)
         table.complete_rows(self.nan_policy)
         return self._distances(table.values)
 
     def score_samples(self, X: Any) -> Array:
-        """Negative squared distances: the lower, the more unusual."""
+        """Return each row's negative squared distance, which is lower for more unusual rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Rows with the columns of the fit.
+        """
         return -self.mahalanobis(X)
 
     def decision_function(self, X: Any) -> Array:
-        """The cut-off less the squared distances: negative for outliers."""
+        """Return the cut-off less each row's squared distance, which is negative for outliers.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Rows with the columns of the fit.
+        """
         return self.score_samples(X) - self.offset_
 
     def predict(self, X: Any) -> Array:
-        """-1 for outliers and 1 for other rows."""
+        """Return -1 for each outlier and 1 for each other row.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Rows with the columns of the fit.
+        """
         return np.where(self.decision_function(X) < 0, -1, 1)
 
     def _distances(self, rows: Array) -> Array:
@@ -166,7 +209,7 @@ class MahalanobisOutliers(OutlierMixin, BaseEstimator):
         if self.support_fraction is not None:
             check.check_between("support_fraction", self.support_fraction, 0)
             if not 0.5 <= self.support_fraction <= 1:
-                raise ValueError(
+                raise ParameterError(
                     f"support_fraction must be from 0.5 to 1; got {self.support_fraction!r}."
                 )
 
@@ -177,7 +220,9 @@ class MahalanobisOutliers(OutlierMixin, BaseEstimator):
         spread = np.quantile(np.abs(centered), self.support_fraction or 0.5, axis=1)
         if not spread.all():
             tied = name_columns([data.labels[i] for i in np.flatnonzero(spread == 0)])
-            raise ValueError(f"Most rows of X have the same value in {tied}, {_NO_ROBUST_FIT}")
+            raise DegenerateDataError(
+                f"Most rows of X have the same value in {tied}, {_NO_ROBUST_FIT}"
+            )
         scaled = np.clip(centered.T / spread, -_FAR, _FAR)
         # One gross row can make all columns look collinear, so that is judged without such rows.
         near = data.values[:, (np.abs(scaled) < _FAR).all(axis=1)]
@@ -190,7 +235,7 @@ class MahalanobisOutliers(OutlierMixin, BaseEstimator):
         bulk = data.values[:, search.support_]
         # After a singular first stage, MinCovDet ignores the direction that it lacks.
         if _singular(data.values[:, search.raw_support_]) or _singular(bulk):
-            raise ValueError(f"Most rows of X lie on one hyperplane, {_NO_ROBUST_FIT}")
+            raise DegenerateDataError(f"Most rows of X lie on one hyperplane, {_NO_ROBUST_FIT}")
         return Samples(bulk[None])
 
     def __sklearn_tags__(self) -> Any:

@@ -14,7 +14,7 @@ _BLOCK = 2**18  # powers held at once
 
 
 def _lattice_slots(times: Array) -> Array | None:
-    """Each time as a count of the smallest gap, if they are distinct and fill much of that grid."""
+    """Return the times in units of their smallest gap, or None if they fill no such grid."""
     smallest, span = np.diff(np.sort(times)).min(), times.max()
     if smallest * 4 * len(times) < span:
         return None
@@ -62,7 +62,7 @@ class Periodogram:
         shares = 1 + np.abs(window)[:, None] * [1, -1]
         # Where the sine is zero at every time, as at a grid's Nyquist frequency, it fits nothing.
         self.weights = np.where(shares > 1e-8, 1 / (len(times) * np.maximum(shares, 1e-8)), 0.0)
-        self.cost = self.sums.cost + 0.4 * len(self.frequencies)
+        self.work = self.sums.work + 0.4 * len(self.frequencies)
         # Horne and Baliunas: n up to the mean Nyquist frequency, and in proportion beyond it.
         independent = 2 * np.ptp(self.frequencies) * times.max() + 1
         self.n_independent = float(min(independent, len(self.frequencies)))
@@ -76,7 +76,7 @@ class Periodogram:
         return terms[:, ::2] + terms[:, 1::2]
 
     def _split(self, series: Array) -> list[Array]:
-        step = max(1, int(_BLOCK // max(len(self.frequencies), min(self.cost, _BLOCK / 8) / 4)))
+        step = max(1, int(_BLOCK // max(len(self.frequencies), min(self.work, _BLOCK / 8) / 4)))
         return [series[start : start + step] for start in range(0, len(series), step)]
 
     def power(self, series: Array) -> Array:

@@ -9,12 +9,13 @@ from mvnfit._core.typing import Array
 from mvnfit._input.data import Data
 from mvnfit._input.dates import as_datetime
 from mvnfit._input.order import require_time_order
+from mvnfit.exceptions import DataError, ParameterError, TooFewRowsError
 
 _DATED = ("datetime64", "datetime", "date", "period", "timedelta64", "timedelta")
 
 
 def _as_array(times: Any) -> Array:
-    """Numbers, datetime64 or timedelta64. Text is left as it is: 01/02 could be either month."""
+    """Convert times to numbers, datetime64 or timedelta64, but leave text, which is ambiguous."""
     array = np.asarray(times)
     if array.dtype.kind != "O" or array.ndim != 1 or any(isinstance(t, str) for t in array):
         return array
@@ -38,20 +39,20 @@ def elapsed_times(times: Any, data: Data) -> tuple[Array, str]:
     except (TypeError, ValueError):
         array = np.array(None)
     if array.ndim != 1 or array.dtype.kind not in "fiuMm":
-        raise ValueError(
+        raise ParameterError(
             f"times must be a list of numbers or of dates, one for each row; got {times!r:.80}. "
             "Pass a column's values, not its name, and convert text with pandas.to_datetime."
         )
     if len(array) != n_rows:
-        raise ValueError(
+        raise DataError(
             f"times has {len(array)} values, but X has {n_rows} rows. Give one for each row, "
             "incomplete ones included, or leave times out and give X a date index."
         )
     array = array if data.complete is None else array[data.complete]
     if not np.isfinite(array).all():
-        raise ValueError(f"{name} has missing or infinite times. Fill them, or drop those rows.")
+        raise DataError(f"{name} has missing or infinite times. Fill them, or drop those rows.")
     if len(np.unique(array)) < 3:
-        raise ValueError(f"{name} has fewer than 3 distinct times, too few to show a cycle.")
+        raise TooFewRowsError(f"{name} has fewer than 3 distinct times, too few to show a cycle.")
     if array.dtype.kind in "Mm":
         if np.datetime_data(array.dtype)[0] in "YM":  # months and years differ in length
             array = array.astype(f"{array.dtype.kind}8[D]")

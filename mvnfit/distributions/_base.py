@@ -1,49 +1,52 @@
-"""What the elliptical laws share."""
+"""What the elliptical distributions share."""
 
 from __future__ import annotations
 
 import contextlib
 from abc import abstractmethod
-from typing import Self, TypeGuard
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from scipy import special
+from sklearn.utils.validation import check_is_fitted
 
 from mvnfit._core.random import Stream, as_seed, chunk_generator, standard_normal
 from mvnfit._core.samples import row_means, sum_of_squares
 from mvnfit._core.typing import Array, RandomState
 from mvnfit._input import parameters as check
+from mvnfit._input.table import read_input
 from mvnfit.distributions._density import Density
+from mvnfit.exceptions import ParameterError
 
 
 class EllipticalLaw(Density):
-    """A law whose rows are normal rows, each stretched by a random factor.
+    """A distribution whose rows are normal rows, each stretched by a random factor.
 
-    Laws are scaled to unit covariance. They have scikit-learn parameters, so that ``null__df``
-    can be searched, and those are checked on use. With a shape parameter left out it is a family,
-    which draws nothing until it is fitted, and whose moments are taken to be the normal law's.
+    Each is scaled to unit covariance. It has scikit-learn parameters, so that ``null__df`` can be
+    searched, and those are checked on use. With a shape parameter left out it is a family, which
+    draws nothing until it is fitted, and whose moments are taken to be the normal ones.
     """
 
     def sample(
         self,
         n_samples: int,
+        random_state: RandomState = None,
         *,
         mean: ArrayLike | None = None,
         covariance: ArrayLike | None = None,
-        random_state: RandomState = None,
     ) -> Array:
         """Draw rows with the given mean and covariance (not scatter) matrix.
 
         Parameters
         ----------
         n_samples : int
-        mean : array-like of shape (n_features,), optional
-            By default a fitted law's ``location_``, or else zero.
-        covariance : array-like of shape (n_features, n_features), optional
-            By default a fitted law's own, or else the identity. With no ``mean`` either, there
-            is one column.
         random_state : int, Generator, RandomState or None
+        mean : array-like of shape (n_features,), optional
+            By default a fitted distribution's ``location_``, or else zero.
+        covariance : array-like of shape (n_features, n_features), optional
+            By default the fitted one, or else the identity. With no ``mean`` either, there
+            is one column.
 
         Returns
         -------
@@ -62,14 +65,52 @@ class EllipticalLaw(Density):
         else:
             root = np.eye(center.size)
         if center.shape not in ((), (len(root),)):
-            raise ValueError(f"mean must have shape ({len(root)},); got {center.shape}.")
+            raise ParameterError(f"mean must have shape ({len(root)},); got {center.shape}.")
         rng = chunk_generator(as_seed(random_state), Stream.USER, 0)
         return law._draw(rng, (1, len(root), n_samples), np.float64)[0].T @ root.T + center
+
+    def normal_scores(self, X: Any) -> Array:
+        """Whiten the rows, and give each the normal distance of the same rank.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            Independent standard normal values, if X follows the fitted distribution.
+        """
+        check_is_fitted(self)
+        table = read_input(self, X, reset=False)
+        table.complete_rows(self._nan_policy)
+        return self._own_scores(table.values)
+
+    def describe(self) -> str:
+        """Name the distribution as summaries and reports do."""
+        return (self._law if self.__sklearn_is_fitted__() else self)._in_words()
+
+    def _own_scores(self, rows: Array) -> Array:
+        white, p = (rows - self.location_) @ self._whitening.T, len(self.location_)
+        if self._is_normal:
+            return white
+        # The distribution function of the log squared radius, by integrating its density.
+        logs = np.linspace(-30, 60, 18_001)
+        density = self._law._log_density(np.exp(logs), p)[0] + p / 2 * logs
+        density = np.exp(density - density.max())
+        above = (np.cumsum(density[::-1])[::-1] - density / 2) / density.sum()
+        squares = np.maximum(np.square(white).sum(axis=1), 1e-300)
+        tails = np.exp(np.interp(np.log(squares), logs, np.log(np.clip(above, 1e-300, 1))))
+        return white * np.sqrt(special.chdtri(p, tails) / squares)[:, None]
 
     def kappa(self, n_features: int) -> float:
         """Zhou's kurtosis parameter: Mardia's kurtosis is (1 + kappa) p (p + 2).
 
-        It is 0 for the normal law, and infinite where the fourth moment is.
+        It is 0 for the normal distribution, and infinite where the fourth moment is.
+
+        Parameters
+        ----------
+        n_features : int
         """
         law = self._known("kappa")
         check.check_integer("n_features", n_features, 1)
@@ -87,14 +128,22 @@ class EllipticalLaw(Density):
     def _is_normal(self) -> bool:
         return False
 
+    @property
+    def _is_stand_in(self) -> bool:
+        return False
+
+    @property
+    def _two_sided(self) -> bool:
+        return not self._is_normal
+
     def _known(self, purpose: str) -> Self:
         """A copy that has every shape parameter: as fitted, or else as given."""
         if self.__sklearn_is_fitted__():
             return self._law._with()
         self._check_parameters()
         if self._free:
-            raise ValueError(
-                f"{purpose} needs one law, and {self!r} is a family of them. Give it "
+            raise ParameterError(
+                f"{purpose} needs one distribution, and {self!r} is a family of them. Give it "
                 f"{' and '.join(self._free)}, or fit it first."
             )
         return self._with()
@@ -104,7 +153,9 @@ class EllipticalLaw(Density):
 
     def _require_covariance(self, purpose: str) -> None:
         if not self._has_moments(2):
-            raise ValueError(f"{purpose} needs a law with a finite variance; {self!r} has none.")
+            raise ParameterError(
+                f"{purpose} needs a distribution with a finite variance; {self!r} has none."
+            )
 
     def _draw(
         self, rng: np.random.Generator, shape: tuple[int, int, int], dtype: DTypeLike
@@ -142,7 +193,7 @@ class EllipticalLaw(Density):
 
     @abstractmethod
     def _moment_ratio(self, half_order: int, n_features: int) -> float:
-        """Any moment of order ``2 * half_order`` over the normal law's; may be infinite."""
+        """Any moment of order ``2 * half_order`` over the normal one; may be infinite."""
 
     @abstractmethod
     def _squared_radius_quantiles(self, probabilities: Array, n_features: int) -> Array:
@@ -152,7 +203,7 @@ class EllipticalLaw(Density):
     def _in_words(self) -> str: ...
 
     def _along(self, position: Array, n_samples: int) -> Self:
-        """The law at this position along each shape parameter that was left out."""
+        """The distribution at this position along each shape parameter that was left out."""
         pairs = zip(self._free, position.tolist(), strict=True)
         return self._with(**{name: self._shape_along(name, x, n_samples) for name, x in pairs})
 
@@ -170,7 +221,7 @@ class EllipticalLaw(Density):
 
 
 def is_family(law: object) -> TypeGuard[EllipticalLaw]:
-    """Whether it is a law with a shape parameter left out."""
+    """Whether it is a distribution with a shape parameter left out."""
     return isinstance(law, EllipticalLaw) and bool(law._free)
 
 
@@ -179,15 +230,13 @@ def check_law(name: str, law: object, *, family: bool = False) -> EllipticalLaw:
 
     Where a ``family`` will do, only its parameters count. Elsewhere a fitted one gives its fit.
     """
-    if isinstance(law, type):
-        raise ValueError(
-            f"{name} must be a law or a null, not its class. Write {law.__name__}() with "
-            "parentheses."
-        )
     if not isinstance(law, EllipticalLaw):
-        raise ValueError(
-            f"{name} must be a law such as Normal(), StudentT(df=5), NormalMixture(0.1, 9) or "
-            f"Kotz(df=3); got {law!r}."
+        advice = (
+            f"Write {law.__name__}() with parentheses" if isinstance(law, type) else f"Got {law!r}"
+        )
+        raise ParameterError(
+            f"{name} must be an elliptical distribution such as Normal(), StudentT(df=5), "
+            f"NormalMixture(0.1, 9) or Kotz(df=3). {advice}."
         )
     law._check_parameters()
     return law._known(name) if law._free and not family else law._with()
@@ -230,4 +279,4 @@ def covariance_root(name: str, covariance: ArrayLike) -> Array:
         scale = np.sqrt(np.diagonal(matrix))
         if matrix.ndim == 2 and (np.abs(matrix - matrix.T) <= 1e-8 * np.outer(scale, scale)).all():
             return root
-    raise ValueError(f"{name} must be a symmetric, positive definite matrix.")
+    raise ParameterError(f"{name} must be a symmetric, positive definite matrix.")

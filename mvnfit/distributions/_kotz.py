@@ -1,4 +1,4 @@
-"""Kotz's law."""
+"""Kotz's distribution."""
 
 import math
 from typing import Any, ClassVar
@@ -6,25 +6,30 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special, stats
 
+from mvnfit._core.notices import warn
 from mvnfit._core.samples import row_means, transposed
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
+from mvnfit._math.leverage import kurtosis_moments
 from mvnfit.distributions._base import EllipticalLaw, centred_logs, chi_square_at, log_spread
-from mvnfit.distributions._density import Shape
+from mvnfit.distributions._density import ShapeSearch
+from mvnfit.distributions._likelihood import Maximum
+from mvnfit.exceptions import FitWarning, ParameterError
 
 _MOST_DF = 1000
 _STEPS = 3
+_FEWEST_ROWS, _ROWS_A_PARAMETER = 100, 10  # with fewer, the likelihood alone is not trusted
 
 
 class Kotz(EllipticalLaw):
-    """Kotz's law: tails lighter than the normal law's.
+    """Kotz's distribution: tails lighter than those of the normal distribution.
 
     The squared radius of a row with p columns is chi-square on p + 2 (df - 1) degrees of freedom.
 
     Parameters
     ----------
     df : float, optional
-        Zhou's nu, 1 or more; 1 is the normal law. Left out, this is the family of Kotz laws
+        Zhou's nu, 1 or more; 1 is the normal distribution. Left out, this is the family
         from 1 to 1,000: ``fit`` estimates it, and a test's p-value allows for that.
 
     Attributes
@@ -34,6 +39,24 @@ class Kotz(EllipticalLaw):
     covariance_, scatter_ : ndarray of shape (n_features, n_features)
         The covariance is 1 + 2 (df - 1) / p times the scatter.
 
+    See Also
+    --------
+    StudentT : Tails heavier than those of the normal distribution.
+    compare_laws : Fits several distributions, and ranks and tests them.
+
+    Notes
+    -----
+    With few rows for each parameter, the fitted ellipsoid can be bent to pass near every row, so
+    the likelihood favours a large ``df`` even on normal data. With fewer than 100 rows, or fewer
+    than ten for each parameter of location and scatter, an estimate that would beat the normal
+    distribution in BIC is therefore kept only if Mardia's kurtosis is also significantly low, at
+    the 5% level. Otherwise ``df_`` is 1, and ``fit`` warns.
+
+    References
+    ----------
+    Zhou, G. (1993). Asset-pricing tests under alternative distributions. *Journal of Finance* 48,
+    1927-1942.
+
     Examples
     --------
     >>> from mvnfit import Kotz
@@ -41,7 +64,12 @@ class Kotz(EllipticalLaw):
     -0.25
     """
 
-    _shapes: ClassVar[dict[str, Shape]] = {"df": Shape(math.exp, (0, math.log(_MOST_DF)), (0, 1))}
+    _shapes: ClassVar[dict[str, ShapeSearch]] = {
+        "df": ShapeSearch(math.exp, (0, math.log(_MOST_DF)), (0, 1))
+    }
+    _advice_at_bound = (
+        "The rows lie near the surface of an ellipsoid. Use more rows or fewer columns, or give df."
+    )
 
     def __init__(self, df: float | None = None) -> None:
         self.df: Any = df
@@ -51,7 +79,7 @@ class Kotz(EllipticalLaw):
             return
         check.check_between("df of Kotz", self.df, 0)
         if self.df < 1:
-            raise ValueError(f"df of Kotz must be 1 or more; got {self.df!r}.")
+            raise ParameterError(f"df of Kotz must be 1 or more; got {self.df!r}.")
 
     def _radial_df(self, n_features: int) -> float:
         return n_features + 2 * (self.df - 1)
@@ -94,8 +122,8 @@ class Kotz(EllipticalLaw):
 
     def _in_words(self) -> str:
         if self.df is None:
-            return "some Kotz law"
-        return f"a Kotz law with {self.df:.4g} degrees of freedom"
+            return "some Kotz distribution"
+        return f"a Kotz distribution with {self.df:.4g} degrees of freedom"
 
     def _log_density(self, radii: Array, n_features: int) -> tuple[Array, Array]:
         half, power = n_features / 2, self.df - 1
@@ -108,13 +136,31 @@ class Kotz(EllipticalLaw):
     def _search_unit(self, n_features: int) -> float:
         return self._variance(n_features)
 
+    def _maximum(self, white: Array) -> Maximum:
+        best, (p, n) = super()._maximum(white), white.shape
+        short = n < max(_FEWEST_ROWS, _ROWS_A_PARAMETER * p * (p + 3) / 2)
+        if self.df is not None or not short or 2 * n * best.gain <= math.log(n):
+            return best
+        squares, (mean, spread) = np.square(white).sum(axis=0), kurtosis_moments(n, p)
+        if np.square(squares * (p / squares.mean())).mean() < mean + special.ndtri(0.05) * spread:
+            return best
+        warn(
+            f"{n:,} rows of {p:,} columns are too few to estimate the df of Kotz() by likelihood, "
+            "which then favours light tails even on normal data. The kurtosis of X shows no light "
+            "tails, so the fit is df=1, the normal distribution.",
+            FitWarning,
+            parameter="df",
+        )
+        return Maximum(np.zeros(1), np.eye(p) * math.sqrt(p / squares.mean()), np.zeros(p))
+
     def _shape_along(self, name: str, position: float, n_samples: int) -> float:
         return _MOST_DF ** (position**1.5)
 
     def _refined(self, distances: Array, white: Array) -> Array:
-        """Near a shell, those errors are most of the spread. They are a quadratic in the rows.
+        """Remove from the distances what the errors of the mean and the covariance add to them.
 
-        A few steps of conjugate gradients regress it out.
+        With a large df those errors are most of the spread. They are a quadratic in the rows,
+        which a few steps of conjugate gradients regress out.
         """
         p, n = white.shape[1:]
         residuals = distances - row_means(distances)[:, None]

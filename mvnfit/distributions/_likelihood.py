@@ -1,4 +1,4 @@
-"""Maximum likelihood for an elliptical law's shape, jointly with its location and scatter."""
+"""Maximum likelihood for the shape, location and scatter of an elliptical distribution."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -15,13 +15,15 @@ _LOG_SCALE_LIMIT = 20.0
 
 
 class Maximum(NamedTuple):
-    """The radius of a row x is |matrix x - shift|."""
+    """The result of a search. Under it, the radius of a row x is |matrix x - shift|."""
 
     shape: Array
     matrix: Array
     shift: Array
     #: Whether the scatter shrank without end, onto rows that coincide or lie in a plane.
     collapsed: bool = False
+    #: How far the mean log-likelihood of a row is above that of the normal distribution.
+    gain: float = 0.0
 
 
 def _squared_norms(columns: Array) -> Array:
@@ -29,15 +31,20 @@ def _squared_norms(columns: Array) -> Array:
 
 
 def maximize(
-    points: Array,
+    white: Array,
+    frame: Array,
+    origin: Array,
     log_density: LogDensity,
     starts: Sequence[Sequence[float]],
     bounds: Sequence[tuple[float, float]],
 ) -> Maximum:
-    """The best of the local maxima from ``starts``, for nearly spherical (columns, rows).
+    """Return the best of the local maxima that are reached from the shapes in ``starts``.
 
-    The matrix is triangular, so the scatter stays positive definite.
+    ``white`` is a whitened sample, as (columns, rows). The search starts from the location and
+    scatter that make ``frame @ white - origin`` spherical. Its matrix is triangular, so the scatter
+    stays positive definite.
     """
+    points = frame @ white - origin[:, None]
     p, n = points.shape
     below, k = np.tril_indices(p, -1), len(bounds)
     steps = 1e-4 * np.eye(k)
@@ -49,7 +56,7 @@ def maximize(
         return Maximum(theta[:k], matrix, theta[k : k + p], bool(log_diagonal.max() > 8))
 
     def loss(theta: Array) -> tuple[float, Array]:
-        shape, matrix, shift, _ = unpack(theta)
+        shape, matrix, shift, *_ = unpack(theta)
         spherical = matrix @ points - shift[:, None]
         radii = _squared_norms(spherical)
         values, slopes = log_density(shape, radii)
@@ -80,4 +87,11 @@ def maximize(
         )
         for start in starts
     ]
-    return unpack(min(fits, key=lambda fit: fit.fun).x)
+    fit = min(fits, key=lambda fit: fit.fun)
+    best = unpack(fit.x)
+    normal = -p / 2 * np.log(2 * np.pi * np.e * np.square(white).mean())
+    return best._replace(
+        matrix=best.matrix @ frame,
+        shift=best.matrix @ origin + best.shift,
+        gain=float(np.log(frame.diagonal()).sum() - fit.fun - normal),
+    )

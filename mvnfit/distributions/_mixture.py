@@ -1,4 +1,4 @@
-"""A mixture of two normal laws that differ in scale."""
+"""A mixture of two normal distributions that differ in scale."""
 
 import math
 from typing import Any, ClassVar
@@ -10,7 +10,7 @@ from mvnfit._core.samples import row_means
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
 from mvnfit.distributions._base import EllipticalLaw, centred_logs, log_spread
-from mvnfit.distributions._density import Shape
+from mvnfit.distributions._density import ShapeSearch
 
 _MOST_RATIO = 1000
 
@@ -27,7 +27,8 @@ class NormalMixture(EllipticalLaw):
         The probability of a wild row (Zhou's epsilon), strictly between 0 and 1.
     variance_ratio : float, optional
         Its covariance over that of a calm row (Zhou's gamma), above 0. The family runs
-        from 1 to 1,000, because the likelihood has no maximum without a bound.
+        from 1 to 1,000, because the likelihood has no maximum without a bound. A fit that ends
+        at 1,000 warns.
 
     Attributes
     ----------
@@ -36,6 +37,16 @@ class NormalMixture(EllipticalLaw):
     covariance_, scatter_ : ndarray of shape (n_features, n_features)
         The covariance of all rows, and that of the calm ones.
 
+    See Also
+    --------
+    StudentT : Heavy tails from a continuous mixture of variances.
+    compare_laws : Fits several distributions, and ranks and tests them.
+
+    References
+    ----------
+    Zhou, G. (1993). Asset-pricing tests under alternative distributions. *Journal of Finance* 48,
+    1927-1942.
+
     Examples
     --------
     >>> from mvnfit import NormalMixture
@@ -43,11 +54,18 @@ class NormalMixture(EllipticalLaw):
     0.25
     """
 
-    _shapes: ClassVar[dict[str, Shape]] = {
-        "weight": Shape(special.expit, (-9, 9), (-3, -1, 1)),
-        "variance_ratio": Shape(math.exp, (0, math.log(_MOST_RATIO)), (2, 1, 1)),
+    _shapes: ClassVar[dict[str, ShapeSearch]] = {
+        "weight": ShapeSearch(special.expit, (-9, 9), (-3, -1, 1), normal=-9, outlying=-5),
+        "variance_ratio": ShapeSearch(
+            math.exp, (0, math.log(_MOST_RATIO)), (2, 1, 1), outlying=math.log(_MOST_RATIO)
+        ),
     }
-    _has_heavy_tails = True
+    _has_heavy_tails = _has_local_maxima = True
+    _advice_at_bound = (
+        "Look for wrong values, and for many equal values in a column. "
+        "If the data are right, try StudentT() or give that parameter a value."
+    )
+    _has_own_margins = True
 
     def __init__(self, weight: float | None = None, variance_ratio: float | None = None) -> None:
         self.weight: Any = weight
@@ -95,7 +113,7 @@ class NormalMixture(EllipticalLaw):
 
     def _in_words(self) -> str:
         if self.weight is None and self.variance_ratio is None:
-            return "some mixture of two normal laws that differ in scale"
+            return "some mixture of two normal distributions that differ in scale"
         share = "some" if self.weight is None else f"{100 * self.weight:.3g}% of"
         ratio = self.variance_ratio
         variance = "a larger" if ratio is None else f"{ratio:.3g} times the"
@@ -110,6 +128,9 @@ class NormalMixture(EllipticalLaw):
 
     def _variance(self, n_features: int) -> float:
         return 1 / self._variances()[0]
+
+    def _most_ties(self, n_features: int) -> float:
+        return 1.0 if self.variance_ratio else 1 - 1 / max(n_features, 2)
 
     def _shape_along(self, name: str, position: float, n_samples: int) -> float:
         if name == "variance_ratio":

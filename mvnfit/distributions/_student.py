@@ -1,4 +1,4 @@
-"""Student's t law."""
+"""Student's multivariate t distribution."""
 
 import math
 from typing import Any, ClassVar
@@ -9,20 +9,21 @@ from scipy import special, stats
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
 from mvnfit.distributions._base import EllipticalLaw, centred_logs, chi_square_at, log_spread
-from mvnfit.distributions._density import Shape
+from mvnfit.distributions._density import ShapeSearch
 
-_LEAST_DF, _MOST_DF = 2.05, 1000
+LEAST_DF, MOST_DF = 2.05, 1000
 
 
 class StudentT(EllipticalLaw):
-    """The multivariate t law: heavy tails that all columns share.
+    """The multivariate t distribution: heavy tails that all columns share.
 
     Parameters
     ----------
     df : float, optional
         Degrees of freedom, above 0. Moments exist below order ``df``, so whatever must match a
-        covariance needs ``df > 2``. Left out, this is the family of t laws with 2.05 to 1,000
-        degrees of freedom: ``fit`` estimates them, and a test's p-value allows for that.
+        covariance needs ``df > 2``. Left out, this is the family with 2.05 to 1,000 degrees of
+        freedom: ``fit`` estimates them, and a test's p-value allows for that. A fit that ends at
+        2.05 warns. One that ends at 1,000 found no heavy tails.
 
     Attributes
     ----------
@@ -30,6 +31,16 @@ class StudentT(EllipticalLaw):
     location_ : ndarray of shape (n_features,)
     covariance_, scatter_ : ndarray of shape (n_features, n_features)
         The covariance is df / (df - 2) times the scatter, and infinite unless ``df > 2``.
+
+    See Also
+    --------
+    NormalMixture : Heavy tails from two levels of variance.
+    compare_laws : Fits several distributions, and ranks and tests them.
+
+    References
+    ----------
+    Zhou, G. (1993). Asset-pricing tests under alternative distributions. *Journal of Finance* 48,
+    1927-1942.
 
     Examples
     --------
@@ -41,10 +52,21 @@ class StudentT(EllipticalLaw):
     6
     """
 
-    _shapes: ClassVar[dict[str, Shape]] = {
-        "df": Shape(lambda inverse: 1 / inverse, (1 / _MOST_DF, 1 / _LEAST_DF), (0.2,))
+    _shapes: ClassVar[dict[str, ShapeSearch]] = {
+        "df": ShapeSearch(
+            lambda inverse: 1 / inverse,
+            (1 / MOST_DF, 1 / LEAST_DF),
+            (0.2,),
+            normal=1 / MOST_DF,
+            outlying=1 / LEAST_DF,
+        )
     }
     _has_heavy_tails = True
+    _advice_at_bound = (
+        "Look for wrong or repeated values. To fit tails too heavy to have a variance, "
+        "give df, as in StudentT(df=1)."
+    )
+    _has_own_margins = _imputes = True
 
     def __init__(self, df: float | None = None) -> None:
         self.df: Any = df
@@ -80,8 +102,8 @@ class StudentT(EllipticalLaw):
 
     def _in_words(self) -> str:
         if self.df is None:
-            return "some multivariate t law with a finite variance"
-        return f"a multivariate t law with {self.df:.4g} degrees of freedom"
+            return "some multivariate t distribution with a finite variance"
+        return f"a multivariate t distribution with {self.df:.4g} degrees of freedom"
 
     def _log_density(self, radii: Array, n_features: int) -> tuple[Array, Array]:
         df, half = self.df, n_features / 2
@@ -92,8 +114,11 @@ class StudentT(EllipticalLaw):
     def _variance(self, n_features: int) -> float:
         return self.df / (self.df - 2) if self.df > 2 else math.inf
 
+    def _most_ties(self, n_features: int) -> float:
+        return 1 - 1 / (n_features + (self.df or LEAST_DF))
+
     def _shape_along(self, name: str, position: float, n_samples: int) -> float:
-        return 1 / (1 / _MOST_DF + position**1.5 * (1 / _LEAST_DF - 1 / _MOST_DF))
+        return 1 / (1 / MOST_DF + position**1.5 * (1 / LEAST_DF - 1 / MOST_DF))
 
     def _tail_weights(self, distances: Array) -> Array:
         return log_spread(centred_logs(distances, 1.5))[:, None]

@@ -6,16 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mvnfit._core.audience import option, parameter
 from mvnfit._core.notices import warn
-from mvnfit._core.null import Null
-from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array, Mask
-from mvnfit._harness.needs import Check, Needs, Variation
+from mvnfit._engine.needs import Check, Needs, Variation
+from mvnfit._engine.null import Null
+from mvnfit._engine.ranks import Part
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input.data import Data
 from mvnfit._math.tails import chi2_logsf
 from mvnfit.base import BaseTest
+from mvnfit.exceptions import DataError, DataWarning, LimitError
 from mvnfit.nulls._elliptical import Elliptical
 
 #: Squared distances this close, relative to their size, are tied.
@@ -26,7 +28,7 @@ _LONGEST_AUTO_WORK = 9e10  # about a quarter of an hour on one core
 
 
 class SymmetryStatistic(Statistic):
-    """Affine invariant, and large only where directions are uneven, whatever the null's law."""
+    """An affine-invariant statistic that is large only if the rows' directions are uneven."""
 
     question = "ellipticity"
 
@@ -42,7 +44,7 @@ class SymmetryStatistic(Statistic):
 
 @dataclass(frozen=True)
 class FewRepeats(Check):
-    """Equal rows share a direction, which no elliptical law with a density allows."""
+    """Warns of repeated rows, whose shared direction alone can reject elliptical symmetry."""
 
     def _too_many(self, pairs: Array, n: int, p: int) -> Mask:
         # Each pair raises a chi-square by 2/n of its mean. Allow half a standard deviation.
@@ -61,8 +63,9 @@ class FewRepeats(Check):
         if self._too_many(counts @ (counts - 1) / 2, data.n_samples, data.n_features):
             warn(
                 f"{data.n_samples - len(counts):,} of the {data.n_samples:,} rows of X repeat "
-                "another row, and that alone can reject elliptical symmetry. Drop rows that are "
-                "not observations, such as holidays' zero returns, or use less rounded values."
+                "another row, and that alone can reject elliptical symmetry. Drop any rows that "
+                "were copied or filled in, or use less rounded values.",
+                DataWarning,
             )
 
 
@@ -91,9 +94,9 @@ class SymmetryTest(BaseTest):
 
 
 def few_rows_note(test: BaseTest) -> list[str]:
-    """For the summary of a fitted test."""
+    """Return a note for the summary if the test had too few rows to have much power."""
     n_features, n_factors = test._shape
-    simulated = isinstance(test.null_, Elliptical) and test.method_ != "analytic"
+    simulated = test._null().allows_any_distances and test.method_ != "analytic"
     if simulated and test.n_samples_ - n_factors <= 3 * n_features:
         return ["With three rows a column or fewer, this test seldom rejects a false null."]
     return []
@@ -102,19 +105,21 @@ def few_rows_note(test: BaseTest) -> list[str]:
 def require_directions(test: BaseTest, setting: Setting) -> None:
     if setting.n_features < 2:
         besides = " besides the factors" if setting.n_factors else ""
-        raise ValueError(
+        raise DataError(
             f"{type(test).__name__} compares directions, so it needs two columns or more, and X "
             f"has 1 feature(s){besides}. DAgostinoTest tests the skewness of one column."
         )
 
 
 def require_affordable(test: BaseTest, statistic: Statistic, null: Null) -> None:
-    """Refuse a long simulation, unless the method asks for it by name."""
-    setting, work = statistic.setting, min(test.n_resamples, 999) * null.cost(statistic)
+    """Refuse a very long simulation, unless ``method`` asks for one explicitly."""
+    setting, work = statistic.setting, min(test.n_resamples, 999) * null.work(statistic)
     if test.method not in ("analytic", "monte_carlo") and work > _LONGEST_AUTO_WORK:
-        raise ValueError(
+        raise LimitError(
             f"Simulating {type(test).__name__} on {setting.n_samples:,} rows of "
             f"{setting.n_features:,} columns is too slow for method={test.method!r}. Use fewer "
-            "columns or rows, a smaller n_resamples, SkewOptimalTest(method='analytic'), which "
-            "needs no simulation, or method='monte_carlo' to run it however long it takes."
+            f"columns or rows, a smaller {parameter('n_resamples')}, "
+            "SkewOptimalTest(method='analytic'), which "
+            "needs no simulation, or "
+            f"{option('method', 'monte_carlo')} to run it however long it takes."
         )

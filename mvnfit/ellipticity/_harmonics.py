@@ -37,8 +37,8 @@ def directions(white: Array, squares: Array, kept: Mask) -> Array:
     return white * (kept / np.sqrt(np.maximum(squares, AT_CENTRE)))[:, None]
 
 
-def fourth_moments_cost(n: int, p: int) -> float:
-    """Work for ``fourth_tensor_norm``, in the units of ``Statistic.cost``."""
+def fourth_moments_work(n: int, p: int) -> float:
+    """Work for ``fourth_tensor_norm``, in the units of ``Statistic.work``."""
     pairs = p * (p + 1) / 2
     return n * min(min(n, n / 2 + 128) * (p + 25) / 350, pairs * (pairs + 100) / 400)
 
@@ -68,7 +68,7 @@ def running_kernel_sums(units: Array, kept: Mask, coefficients: Array) -> Array:
     slope, constant = c1 - 4 * shift * (shift**2 + offset), c0 - (shift**2 + offset) ** 2
     weights = kept.astype(units.dtype)
     points = np.concatenate([units, math.sqrt(shift) * weights[:, None]], axis=1)
-    if _tiles_cost(n, p) < _moments_cost(n, p):
+    if _tiles_work(n, p) < _moments_work(n, p):
         steps = _steps_by_tiles(points, weights, offset)
     else:
         steps = _steps_by_moments(points, offset / shift**2)
@@ -78,22 +78,22 @@ def running_kernel_sums(units: Array, kept: Mask, coefficients: Array) -> Array:
     return coefficients[4] * (np.cumsum(steps, axis=-1) + slope * linear + constant * counts**2)
 
 
-def running_cost(n: int, p: int) -> float:
-    """Work for ``running_kernel_sums``, in the units of ``Statistic.cost``."""
-    return n * p + min(_tiles_cost(n, p), _moments_cost(n, p))
+def running_work(n: int, p: int) -> float:
+    """Work for ``running_kernel_sums``, in the units of ``Statistic.work``."""
+    return n * p + min(_tiles_work(n, p), _moments_work(n, p))
 
 
-def _tiles_cost(n: int, p: int) -> float:
+def _tiles_work(n: int, p: int) -> float:
     return n * (n + 2 * _STRIP_ROWS) * (p + 40) / 900
 
 
-def _moments_cost(n: int, p: int) -> float:
+def _moments_work(n: int, p: int) -> float:
     q = (p + 1) * (p + 2) / 2
     return n * (6 + q * (q + 100) / 110)
 
 
 def _triangle(height: int, like: Array) -> Array:
-    """Weights within a strip, over 2: earlier rows pair both ways, and a row with itself once."""
+    """Return half weights for pairs in a strip: 1 for earlier rows and 1/2 for the row itself."""
     return (np.tri(height) - np.eye(height) / 2).astype(like.dtype)
 
 
@@ -120,7 +120,7 @@ def _steps_by_tiles(points: Array, weights: Array, offset: float) -> Array:
 
 
 def _steps_by_moments(points: Array, relative_offset: float) -> Array:
-    """The same in time linear in n: earlier strips enter through their fourth moments.
+    """Compute ``_steps_by_tiles`` in linear time, from the fourth moments of earlier strips.
 
     (x . y)² is a weighted inner product of the products of two coordinates. The last coordinate is
     constant, so the weight of its square can carry the offset.

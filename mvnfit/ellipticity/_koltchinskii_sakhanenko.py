@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting
 from mvnfit._core.typing import Array
+from mvnfit._engine.statistic import Setting
 from mvnfit.ellipticity import _harmonics as harmonics
 from mvnfit.ellipticity._base import TIE, SymmetryStatistic, SymmetryTest
 
@@ -31,9 +31,9 @@ class _KoltchinskiiSakhanenko(SymmetryStatistic):
         sums[:, :-1][np.diff(squares) <= TIE * squares[:, 1:]] = 0
         return np.sqrt(sums.max(axis=-1, initial=0) / samples.n_samples)[:, None]
 
-    def cost(self) -> float:
+    def work(self) -> float:
         n, p = self.setting.n_samples, self.setting.n_features
-        return super().cost() + 4 * n + harmonics.running_cost(n, p)
+        return super().work() + 4 * n + harmonics.running_work(n, p)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -46,6 +46,16 @@ class KoltchinskiiSakhanenkoTest(SymmetryTest):
     the mean has no direction, and adds nothing. Rows with one radius enter a ball together.
 
     The default ``null`` is :class:`Elliptical`, and there is no closed form.
+
+    See Also
+    --------
+    EllipticityTest : Combines tests of elliptical symmetry into one verdict.
+    ManzottiPerezQuirozTest : Tests that the directions of the rows are uniform.
+
+    References
+    ----------
+    .. [1] Koltchinskii, V. and Sakhanenko, L. (2000). Testing for ellipsoidal symmetry of a
+       multivariate distribution. High Dimensional Probability II, 493-510. Springer.
 
     Examples
     --------

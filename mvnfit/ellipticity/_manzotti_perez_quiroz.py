@@ -7,11 +7,12 @@ from numbers import Real
 import numpy as np
 
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting
 from mvnfit._core.typing import Array
-from mvnfit._math.moments import skewness_cost
+from mvnfit._engine.statistic import Setting
+from mvnfit._math.moments import skewness_work
 from mvnfit.ellipticity import _harmonics as harmonics
 from mvnfit.ellipticity._base import TIE, SymmetryStatistic, SymmetryTest
+from mvnfit.exceptions import ParameterError
 
 # Estimating the mean and the covariance disturbs the harmonics of degrees 1 and 2.
 _DEGREES = (3, 4)
@@ -35,9 +36,9 @@ class _ManzottiPerezQuiroz(SymmetryStatistic):
     def log_pvalues(self, values: Array) -> Array:
         return super().log_pvalues(values / (1 - self.epsilon))
 
-    def cost(self) -> float:
+    def work(self) -> float:
         n, p = self.setting.n_samples, self.setting.n_features
-        return super().cost() + 2 * n + skewness_cost(n, p) + harmonics.fourth_moments_cost(n, p)
+        return super().work() + 2 * n + skewness_work(n, p) + harmonics.fourth_moments_work(n, p)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -57,6 +58,16 @@ class ManzottiPerezQuirozTest(SymmetryTest):
         The share of rows nearest the centre to leave out, from 0 up to 1: an error in the mean
         turns their directions most. The statistic over ``1 - epsilon`` tends to a chi-square.
 
+    See Also
+    --------
+    EllipticityTest : Combines tests of elliptical symmetry into one verdict.
+    SkewOptimalTest : Looks for skewness in one direction.
+
+    References
+    ----------
+    .. [1] Manzotti, A., Pérez, F. J. and Quiroz, A. J. (2002). A statistic for testing the null
+       hypothesis of elliptical symmetry. Journal of Multivariate Analysis 81, 274-285.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris
@@ -72,7 +83,9 @@ class ManzottiPerezQuirozTest(SymmetryTest):
         super()._check_parameters()
         share: object = self.epsilon
         if isinstance(share, bool) or not (isinstance(share, Real) and 0 <= float(share) < 1):
-            raise ValueError(f"epsilon must be a number of 0 or more, and below 1; got {share!r}.")
+            raise ParameterError(
+                f"epsilon must be a number of 0 or more, and below 1; got {share!r}."
+            )
 
     def _min_samples(self, n_features: int, n_factors: int) -> int:
         # Two rows must be left, or the statistic is the same on every sample.

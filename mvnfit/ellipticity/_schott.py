@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvnfit._core.samples import Samples, transposed
-from mvnfit._core.statistic import Setting
 from mvnfit._core.typing import Array
+from mvnfit._engine.statistic import Setting
 from mvnfit._math.moments import fourth_tensor_norm
 from mvnfit.ellipticity._base import SymmetryStatistic, SymmetryTest
-from mvnfit.ellipticity._harmonics import fourth_moments_cost
+from mvnfit.ellipticity._harmonics import fourth_moments_work
 
 
 class _Schott(SymmetryStatistic):
@@ -22,7 +22,7 @@ class _Schott(SymmetryStatistic):
         shrink = (n - 1) / n  # the covariance has divisor n - 1 here
         d = shrink * samples.squared_distances.astype(np.float64)
         d2 = d * d
-        # Moments of the squared distance, relative to the normal law's.
+        # Moments of the squared distance, relative to the normal distribution's.
         k2 = d2.mean(axis=-1) / (p * (p + 2))
         k3 = (d2 * d).mean(axis=-1) / (p * (p + 2) * (p + 4))
         k4 = (d2 * d2).mean(axis=-1) / (p * (p + 2) * (p + 4) * (p + 6))
@@ -33,8 +33,8 @@ class _Schott(SymmetryStatistic):
         moments += b2 * np.square(contracted, dtype=np.float64).sum(axis=(1, 2))
         return n * (shrink**4 * moments - (3 * b1 + (p + 2) * b2) * p * (p + 2) * k2**2)[:, None]
 
-    def cost(self) -> float:
-        return super().cost() + fourth_moments_cost(self.setting.n_samples, self.setting.n_features)
+    def work(self) -> float:
+        return super().work() + fourth_moments_work(self.setting.n_samples, self.setting.n_features)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -47,6 +47,16 @@ class SchottTest(SymmetryTest):
 
     The default ``null`` is :class:`Elliptical`. The chi-square p-value needs eighth moments, and
     rejects far too often under heavy tails, so ``method="auto"`` never uses it.
+
+    See Also
+    --------
+    EllipticityTest : Combines tests of elliptical symmetry into one verdict.
+    SkewOptimalTest : Looks for skewness in one direction.
+
+    References
+    ----------
+    .. [1] Schott, J. R. (2002). Testing for elliptical symmetry in covariance-matrix-based
+       analyses. Statistics & Probability Letters 60, 395-404.
 
     Examples
     --------

@@ -1,12 +1,12 @@
-"""The test of Babić, Gelbgras, Hallin and Ley (2021) against skew-elliptical laws."""
+"""The test of Babić, Gelbgras, Hallin and Ley (2021) against skew-elliptical alternatives."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from mvnfit._core.samples import Samples, transposed
-from mvnfit._core.statistic import Setting
 from mvnfit._core.typing import Array
+from mvnfit._engine.statistic import Setting
 from mvnfit._input import parameters as check
 from mvnfit.ellipticity._base import SymmetryStatistic, SymmetryTest
 from mvnfit.ellipticity._harmonics import AT_CENTRE, directions
@@ -57,7 +57,7 @@ class _SkewOptimal(SymmetryStatistic):
         p, nu = samples.n_features, self.t_df
         z, d = _tyler_white(samples) if self.tyler else (samples.white, samples.squared_distances)
         d = d.astype(np.float64)
-        g = (nu + p) / (nu + d)  # the t law's score for location is g z
+        g = (nu + p) / (nu + d)  # the t distribution's score for location is g z
         information = np.mean(g * (p - 1 + (nu - d) / (nu + d)), axis=-1, keepdims=True)
         h = 1 - p * g / information
         # The rows sum to zero, so the mean of h adds only rounding.
@@ -65,28 +65,39 @@ class _SkewOptimal(SymmetryStatistic):
         central = np.square(z @ weights[..., None], dtype=np.float64).sum(axis=(1, 2))
         return (p * central / np.sum(h * h * d, axis=-1))[:, None]
 
-    def cost(self) -> float:
-        return super().cost() * (_TYLER_USUAL_STEPS / 2 if self.tyler else 1)
+    def work(self) -> float:
+        return super().work() * (_TYLER_USUAL_STEPS / 2 if self.tyler else 1)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class SkewOptimalTest(SymmetryTest):
     """The test of Babić, Gelbgras, Hallin and Ley, against skewness in one direction.
 
-    It compares the mean with a t law's estimate of the centre, which agree under elliptical
-    symmetry. It has no power against symmetric departures. It is affine invariant, needs two
-    columns or more, and row order does not matter. Time is linear in the rows.
+    It compares the mean with a t distribution's estimate of the centre, which agree under
+    elliptical symmetry. It has no power against symmetric departures. It is affine invariant, needs
+    two columns or more, and row order does not matter. Time is linear in the rows.
 
     The default ``null`` is :class:`Elliptical`.
 
     Parameters
     ----------
     df : float, default=4
-        Degrees of freedom, above 2, of the t law at which the test is most powerful. The data need
-        not follow it. The attribute ``df_`` is another thing: the chi-square's, one a column.
+        Degrees of freedom, above 2, of the t distribution at which the test is most powerful. The
+        data need not follow it. The attribute ``df_`` is unrelated: it is the chi-square's degrees
+        of freedom, which equal the number of columns.
     shape : {"covariance", "tyler"}, default="covariance"
-        What whitens the rows. Tyler's shape matrix gives the statistic of R's
+        The matrix that whitens the rows. Tyler's shape matrix gives the statistic of R's
         ``ellipticalsymmetry``, and takes several times as long.
+
+    See Also
+    --------
+    EllipticityTest : Combines tests of elliptical symmetry into one verdict.
+    SchottTest : Looks for fourth moments that differ by direction.
+
+    References
+    ----------
+    .. [1] Babić, S., Gelbgras, L., Hallin, M. and Ley, C. (2021). Optimal tests for elliptical
+       symmetry: specified and unspecified location. Bernoulli; arXiv:1911.08171.
 
     Examples
     --------

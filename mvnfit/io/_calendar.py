@@ -7,6 +7,7 @@ import numpy as np
 from mvnfit.io._dataset import Dataset
 
 PERIODS = ("Y", "Q", "M")
+DAYS = {"daily": 1, "weekly": 7, "monthly": 30.4, "quarterly": 91.3, "yearly": 365.25}
 LONGEST_CLOSURE = 11  # days from one session to the next, as at the lunar New Year
 _FINEST_FIRST = "sDMQY"
 _NEXT_DAY = (
@@ -63,6 +64,10 @@ def typical_step(index: Any) -> float:
     return float(np.median(steps)) if len(steps) else np.nan
 
 
+def frequency_of(step: float) -> str:
+    return min(DAYS, key=lambda frequency: abs(DAYS[frequency] - step))
+
+
 def resolution_of(stamps: Any, written: str) -> str:
     """The period that a row stands for: month-end dates are monthly, though written as days."""
     days = trading_days(stamps.unique().sort_values())
@@ -95,9 +100,7 @@ def drop_empty_rows(data: Dataset, names: list[str], *, always: bool) -> None:
     With ``always``, also those that could be holidays.
     """
     empty = data.frame[names].isna().all(axis=1).to_numpy()
-    if empty.all() or not empty.any():
-        return
-    if data.resolution is None:
+    if empty.all() or not empty.any() or data.resolution is None:
         return
     dates = data.frame.index
     resolution = resolution_of(dates[~empty], data.resolution)

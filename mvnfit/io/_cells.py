@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from mvnfit._core.typing import Array
+from mvnfit._input.date_text import DATE
+from mvnfit.exceptions import FileError
 
 # Cells are held joined by this character: a Python string for each would take ten times the memory.
 JOIN = "\x01"
@@ -31,25 +30,8 @@ _NUMBER = re.compile(
     rf"[-−)%\s]*(?:{CURRENCY}\)?)?"
 )
 
-MONTH = (
-    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
-    r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
-)
-_DAY = r"\d\d?(?:st|nd|rd|th)?"
-DATE = re.compile(
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-    r"(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|\d{8}(?=[T ]\d\d?:)"
-    r"|\d{4}(?:[-/:]|-?m)\d\d?|\d\d?[-/]\d{4}|\d{4}[-: ]?q[1-4]|q[1-4][-/ ]?\d{4}"
-    r"|\d{4}[年년] ?\d\d?[月월](?: ?\d\d?[日일])?"
-    rf"|{_DAY}[-/. ]*{MONTH}[-/., ]*(?:\d{{4}}|\d\d)|{MONTH}[-/. ]+{_DAY}[-/, ]+\d{{4}}"
-    rf"|{MONTH}[-/., ]*(?:\d{{4}}|\d\d)|\d{{4}}[-/ ]{MONTH}(?:[-/ ]\d\d?)?)"
-    r"(?:(?:T|,? +|(?:(?<=[a-z]\d\d)|(?<=[a-z]\d{4})):)"  # SAS writes 31JAN2024:16:00:00
-    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
-    r" ?(?P<half>[ap]m)?(?P<zone> ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?))?)?",
-    re.IGNORECASE,
-)
 _DATE_NAME = re.compile(
-    r"(?:.*[ _.])?(?:dates?|datetime|timestamp|datum|fecha)(?:[ _.].*)?"
+    r"(?:.*(?:[ _.]|(?-i:[a-z](?=[A-Z]))))?(?:dates?|datetime|timestamp|datum|fecha)(?:[ _.].*)?"
     r"|data|(?:m|mth|dly)?caldt|datadate|yyyymm(?:dd)?|year[ _-]?month|ym|дата|日期|日付"
     r"|날짜|year|yr|jahr|année|año|month|monat|mois|mes|quarter|week|day|time|period",
     re.IGNORECASE,
@@ -127,14 +109,24 @@ class Sheet:
     delimiter: str | None
     notes: list[str]
     columns: "list[Column] | None" = None
+    #: A warning for whoever uses its numbers.
+    doubt: str | None = None
+    #: Whether it quotes its text but never NA, as R does, so that NA is missing in any column.
+    bare_na: bool = False
 
 
+@dataclass(eq=False)
 class Column:
+    name: str
+    named: bool
+    _joined: str
+    lines: Sequence[int]
+    #: What a typed format declares: the series itself, value labels, and a level such as nominal.
+    stored: Any = None
+    labels: dict[float, str] = field(default_factory=dict)
+    measure: str | None = None
     #: Whether its file's own program counts dates from 1960, as SAS and Stata do.
-    counts_from_1960 = False
-
-    def __init__(self, name: str, named: bool, joined: str, lines: Sequence[int]) -> None:
-        self.name, self.named, self._joined, self.lines = name, named, joined, lines
+    counts_from_1960: bool = False
 
     @property
     def joined(self) -> str:
@@ -144,40 +136,35 @@ class Column:
     def cells(self) -> list[str]:
         return self.joined.split(JOIN)
 
+    @property
+    def holds_times(self) -> bool:
+        return self.stored is not None and self.stored.dtype.kind in "mM"
+
     @cached_property
     def sample(self) -> list[str]:
         """Up to a few hundred cells that are not missing, spread over the column."""
         cells = self.cells
         spread = [cell for cell in cells[:: len(cells) // 200 + 1] if not is_missing(cell)]
-        if len(spread) < 20:
-            return [cell for cell in cells if not is_missing(cell)][:200]
-        return spread
+        return spread if len(spread) >= 20 else [c for c in cells if not is_missing(c)][:200]
 
-    def error(self, position: int, problem: str) -> ValueError:
-        value = plain(self.cells[position])
-        return ValueError(
-            f"Line {self.lines[position]}, column {self.name!r}: {value[:80]!r} {problem}"
-        )
+    def error(self, position: int, problem: str, cell: str | None = None) -> FileError:
+        value = plain(cell or self.cells[position])[:80]
+        return FileError(f"Line {self.lines[position]}, column {self.name!r}: {value!r} {problem}")
 
 
 class NumberColumn(Column):
     """Numbers that a file stores as such. They are spelt out only if they prove to be labels."""
 
-    def __init__(
-        self, name: str, named: bool, values: Array, lines: Sequence[int], labels: dict[float, str]
-    ) -> None:
-        super().__init__(name, named, "", lines)
-        self.values, self.labels = values, labels
-
     @property
     def joined(self) -> str:
-        return JOIN.join(_spelt(self.values))
+        return JOIN.join(_spelt(self.stored))
 
     @cached_property
     def sample(self) -> list[str]:
-        present = self.values[~np.isnan(self.values)]
-        return _spelt(present[:: len(present) // 200 + 1])
+        present = self.stored.dropna()
+        return _spelt(present.iloc[:: len(present) // 200 + 1])
 
 
-def _spelt(values: Array) -> list[str]:
-    return [STORED + repr(v).removesuffix(".0") if v == v else "" for v in values.tolist()]
+def _spelt(series: Any) -> list[str]:
+    cells = zip(series.tolist(), series.isna().tolist(), strict=True)
+    return ["" if absent else STORED + str(value).removesuffix(".0") for value, absent in cells]

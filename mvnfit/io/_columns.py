@@ -3,13 +3,15 @@
 from collections import Counter
 from itertools import pairwise, zip_longest
 
+from mvnfit._core.audience import option
+from mvnfit.exceptions import FileError
 from mvnfit.io._cells import JOIN, Column, Row, is_date, is_date_name, plain
-from mvnfit.io._layout import Table
+from mvnfit.io._layout import SheetTable
 
 _CHUNK = 5000
 
 
-def split_columns(table: Table, notes: list[str]) -> list[Column]:
+def split_columns(table: SheetTable, notes: list[str]) -> list[Column]:
     names = _header_names(table)
     _check_widths(table, len(names), notes)
     pieces: list[list[str]] = [[] for _ in names]
@@ -30,7 +32,7 @@ def split_columns(table: Table, notes: list[str]) -> list[Column]:
     if not table.header:
         notes.append(
             "Found no header, so the columns are named column_1, column_2 and so on. "
-            "If a line holds the names, pass its number as header=."
+            f"If a line holds the names, pass its number as {option('header')}."
         )
     return columns
 
@@ -64,7 +66,7 @@ def _header_levels(header: list[Row]) -> list[list[str]]:
     return levels
 
 
-def _header_names(table: Table) -> list[str]:
+def _header_names(table: SheetTable) -> list[str]:
     delimiter = table.sheet.delimiter
     extents = Counter(map(_extent, table.body))
     levels = zip_longest(*_header_levels(table.header), fillvalue="")
@@ -80,7 +82,7 @@ def _header_names(table: Table) -> list[str]:
     return names
 
 
-def _has_row_labels(table: Table, names: list[str]) -> bool:
+def _has_row_labels(table: SheetTable, names: list[str]) -> bool:
     """Whether the header leaves out the first column, as R's and aligned text do."""
     if any(row.joined.count(JOIN) != len(names) for row in table.body):
         return False
@@ -94,7 +96,7 @@ def _has_row_labels(table: Table, names: list[str]) -> bool:
     return len(set(labels)) == len(labels)
 
 
-def _check_widths(table: Table, width: int, notes: list[str]) -> None:
+def _check_widths(table: SheetTable, width: int, notes: list[str]) -> None:
     if table.sheet.delimiter is None:
         return
     short = []
@@ -103,10 +105,10 @@ def _check_widths(table: Table, width: int, notes: list[str]) -> None:
         count = row.joined.count(JOIN) + 1
         # Between spaces, nothing shows which cell of a short row is the missing one.
         if _extent(row) > width or (count < width and table.sheet.delimiter == " "):
-            raise ValueError(
+            raise FileError(
                 f"Line {row.line} has {_extent(row)} cells where {width} are expected: "
                 f"{row.text[:80]!r}. Quote cells that hold the delimiter and write NA for missing "
-                "ones, or pass delimiter= or header=."
+                f"ones, or pass {option('delimiter')} or {option('header')}."
             )
         if count < needed:
             short.append(row.line)

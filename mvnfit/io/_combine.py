@@ -2,19 +2,19 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mvnfit._input.labels import label_text
-from mvnfit._input.optional import require
-from mvnfit.io._calendar import PERIODS, drop_empty_rows, index_by_day, resolution_of, typical_step
-from mvnfit.io._dataset import Dataset, listing
+from mvnfit._core.audience import either, option
+from mvnfit.exceptions import FileError
+from mvnfit.io import _calendar
+from mvnfit.io._calendar import PERIODS, frequency_of, resolution_of, typical_step
+from mvnfit.io._dataset import Dataset, by_file, pandas
 from mvnfit.io._panel import named_value
-
-_MOST_NOTES = 30
 
 
 def stem_of(path: Path) -> str:
@@ -31,7 +31,7 @@ def _agree(holders: list[Dataset], name: str) -> bool:
     """Whether these files' columns of one name are parts of one series."""
     if len({(data.resolution, data.about[name].unit) for data in holders}) > 1:
         return False
-    parts = require("pandas", "read_table").concat([_dated(data, name) for data in holders])
+    parts = pandas().concat([_dated(data, name) for data in holders])
     return bool(parts.empty or parts.groupby(level=0).nunique().max() == 1)
 
 
@@ -68,95 +68,77 @@ def _keep_the_value(files: Sequence[Dataset], keep: Sequence[str], prices: bool)
     alike = all(data.numeric == files[0].numeric for data in files)
     if value and alike and len(names) > 1 and not _agree(list(files), value):
         for data in files:
-            data.about[value] = data.about[value]._replace(anonymous=True)
+            data.amend(value, anonymous=True)
             data.select([name for name in data.frame if name == value or name in keep])
-            data.guesses.append(f"Took {value} as the asset's value. To take another, pass value=.")
+            data.guesses.append(f"Took {value} as the value; {option('value')} takes another.")
 
 
-def _require_alike(files: Sequence[Dataset]) -> None:
-    for data in files:
-        if data.resolution is None:
-            raise ValueError(
-                f"Files are joined by date, and none were found in {data.name}. If it has some, "
-                "pass date_column= and date_format=."
-            )
-        if not data.frame.index.is_unique:
-            repeated = label_text(data.frame.index[data.frame.index.duplicated()][0])
-            raise ValueError(
-                f"{data.name} has different rows for {repeated}, so it cannot be joined. Keep "
-                "one; or, if each is another asset's, pass id= and value=."
-            )
-    steps = {typical_step(data.frame.index): data.name for data in files if len(data.frame) > 2}
-    if steps and max(steps) > 2.5 * min(steps):
-        raise ValueError(
-            f"The files differ in frequency: rows are about {min(steps):.3g} day(s) apart in "
-            f"{steps[min(steps)]}, and {max(steps):.3g} in {steps[max(steps)]}. Use files of one "
-            "frequency."
+def require_one_date_a_period(data: Dataset, resolution: str | None) -> None:
+    periods = data.frame.index.unique().to_period(resolution)
+    if not periods.is_unique:
+        raise FileError(
+            f"{data.name} has several dates in {periods[periods.duplicated()][0]}, so it cannot be "
+            "joined to the other files. Keep one row for each period."
         )
 
 
-def _drop_repeated_rows(data: Dataset) -> None:
-    if data.resolution is not None and not data.frame.index.is_unique:
-        repeated = data.frame.reset_index(allow_duplicates=True).duplicated().to_numpy()
-        data.frame = data.frame[~repeated]
-        data.notes.append(f"Left out {repeated.sum():,} row(s) that repeat another.")
+def frequencies_differ(*files: Dataset) -> FileError:
+    steps = [typical_step(data.frame.index) for data in files]
+    fine, coarse = np.argsort(steps)[[0, -1]]
+    advice = f"To compound the finer one, add --frequency {frequency_of(np.nanmax(steps))}."
+    return FileError(
+        f"The files differ in frequency: rows are about {steps[fine]:.3g} day(s) apart in "
+        f"{files[fine].name}, and {steps[coarse]:.3g} in {files[coarse].name}. "
+        + either("Use files of one frequency.", advice)
+    )
 
 
-def _gathered(files: Sequence[Dataset], texts_of: Callable[[Dataset], list[str]]) -> list[str]:
-    """Each sentence once, after the files that it is about."""
-    about = defaultdict(list)
+def combine(
+    files: Sequence[Dataset], keep: Sequence[str] = (), prices: bool = False, mixed: bool = False
+) -> Dataset:
+    """Put the files' columns side by side, on every date that any of them has.
+
+    With ``mixed``, the files may differ in frequency, and the caller will bring them to one.
+    """
     for data in files:
-        for text in dict.fromkeys(texts_of(data)):
-            about[text].append(data.name)
-    texts = [f"{listing(names, 3)}: {text}" for text, names in about.items()]
-    if len(texts) > _MOST_NOTES:
-        texts[_MOST_NOTES:] = [
-            f"There are {len(texts) - _MOST_NOTES:,} more notes; read a file alone to see its own."
-        ]
-    return texts
-
-
-def combine(files: Sequence[Dataset], keep: Sequence[str] = (), prices: bool = False) -> Dataset:
-    """The files' columns side by side, on every date that any of them has."""
-    pandas = require("pandas", "read_table")
-    for data in files:
-        drop_empty_rows(data, data.numeric, always=True)
-        index_by_day(data)
-        _drop_repeated_rows(data)
-    _require_alike(files)
+        _calendar.drop_empty_rows(data, data.numeric, always=True)
+        _calendar.index_by_day(data)
+        if not data.frame.index.is_unique:
+            repeated = data.frame.reset_index(allow_duplicates=True).duplicated().to_numpy()
+            data.frame = data.frame[~repeated]
+            data.notes.append(f"Left out {repeated.sum():,} row(s) that repeat another.")
+        data.require_unique_dates("Joining by date")
+    steps = {typical_step(data.frame.index): data for data in files if len(data.frame) > 2}
+    differ = bool(steps) and max(steps) > 2.5 * min(steps)
+    if differ and not mixed:
+        raise frequencies_differ(*steps.values())
     if len(files) > 1:
         _keep_the_value(files, keep, prices)
     name_apart(files)
 
-    stamps = pandas.DatetimeIndex(np.concatenate([data.frame.index for data in files]))
+    stamps = pandas().DatetimeIndex(np.concatenate([data.frame.index for data in files]))
     resolution = max((str(data.resolution) for data in files), key="DsMQY".index)
+    resolution = "D" if differ else resolution
     columns: dict[str, Any] = {}
     for data in files:
-        frame = data.frame.to_period(resolution) if resolution in PERIODS else data.frame
-        if not frame.index.is_unique:
-            raise ValueError(
-                f"{data.name} has several dates in {frame.index[frame.index.duplicated()][0]}, "
-                "unlike the other files. Keep one row for each period."
-            )
+        frame = data.frame
+        if resolution in PERIODS:
+            require_one_date_a_period(data, resolution)
+            frame = frame.to_period(resolution)
         for name, series in frame.items():
             columns[name] = columns[name].combine_first(series) if name in columns else series
-    frame = pandas.concat(columns, axis=1, sort=True)
+    frame = pandas().concat(columns, axis=1, sort=True)
     if resolution in PERIODS:  # a month's row takes the latest date that a file gives it
         frame.index = stamps.to_series().groupby(stamps.to_period(resolution)).max()
     frame = frame.rename_axis(files[0].frame.index.name)
 
     about = {name: found for data in files for name, found in data.about.items()}
-    notes = _gathered(files, lambda data: data.notes)
+    notes = by_file((data.name, note) for data in files for note in data.notes)
     if len({about[name].unit == "percent" for data in files for name in data.numeric}) > 1:
         notes.append("Only some of the files are known to be in percent.")
-    return Dataset(
-        [path for data in files for path in data.paths],
-        frame,
-        about,
-        notes,
-        files[0].date_column,
-        resolution_of(frame.index, resolution),
-        _gathered(files, lambda data: data.guesses),
-        files[0].table,
-        files[0].tables,
-    )
+    paths = [path for data in files for path in data.paths]
+    joined = replace(files[0], paths=paths, frame=frame, about=about, notes=notes, mixed=differ)
+    joined.resolution = resolution if differ else resolution_of(frame.index, resolution)
+    joined.guesses = by_file((data.name, guess) for data in files for guess in data.guesses)
+    joined.left_out = {name: why for data in files for name, why in data.left_out.items()}
+    return joined

@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice, pairwise
 
+from mvnfit._core.audience import option
+from mvnfit.exceptions import FileError
 from mvnfit.io._cells import Row, is_number, is_value, is_word, make_rows
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
@@ -18,7 +20,7 @@ _ONE_COLUMN = "\x1f"  # no text holds it after tidying
 def split_text(text: str, delimiter: str | None, decimal: str | None) -> tuple[list[Row], str]:
     """The rows, and the delimiter that split them."""
     if re.match(r"\s*(<(!doctype|html|\?xml|table)|[{\[]\s*[\"{\[])", text[:200], re.IGNORECASE):
-        raise ValueError("The file is HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
+        raise FileError("The file is HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
     if declared := _SEPARATOR_LINE.match(text):
         delimiter = delimiter or declared[1]
         text = text[declared.end() :]
@@ -69,9 +71,9 @@ def _detect(sample: list[str], decimal: str | None) -> str:
     if decimal:
         return _ONE_COLUMN
     if all(re.fullmatch(r"-?\d+,\d+", line.strip()) for line in body):
-        raise ValueError(
-            f"{body[0].strip()!r} could be one number or two. Pass decimal=',' for one column "
-            "with decimal commas, or delimiter=',' for two columns."
+        raise FileError(
+            f"{body[0].strip()!r} could be one number or two. Pass {option('decimal', ',')} for "
+            f"one column with decimal commas, or {option('delimiter', ',')} for two columns."
         )
     return best
 
@@ -86,15 +88,12 @@ def _split_at(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
             yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(f"Line {line} has a quote that is not closed: {error}.") from None
+        raise FileError(f"Line {line} has a quote that is not closed: {error}.") from None
 
 
 def _swallowed_rows(cells: list[str], delimiter: str) -> bool:
     continued = (line for cell in cells for line in cell.splitlines()[1:])
-    return any(
-        delimiter in line and any(is_value(part) for part in line.split(delimiter))
-        for line in continued
-    )
+    return any(any(map(is_value, x.split(delimiter))) for x in continued if delimiter in x)
 
 
 def _split_at_spaces(text: str, sample: list[str]) -> Iterator[tuple[int, list[str]]]:

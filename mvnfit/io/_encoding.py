@@ -1,22 +1,15 @@
 """From bytes to text."""
 
-import codecs
 import re
 import unicodedata
 
+from mvnfit._core.audience import option
 from mvnfit._input.optional import require
+from mvnfit.exceptions import FileError
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = [
-    *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256"),
-    *("cp932", "euc_kr", "gb2312", "big5"),
-]
+_MARKS = {rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32", rb"\xff\xfe|\xfe\xff": "utf-16"}
+_CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1257), 932)), "euc_kr", "gb2312", "big5"]
 # The supersets accept almost any bytes, so they serve for decoding but not for detection.
 _SUPERSETS = {"euc_kr": "cp949", "gb2312": "gb18030"}
 _INVISIBLE = "".join(map(chr, [*range(9), *range(14, 32), 0x200B, 0x200E, 0x200F, 0xFEFF]))
@@ -40,29 +33,25 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     if chosen:
         try:
             text = content.decode(chosen)
-        except LookupError:
-            raise ValueError(f"encoding={chosen!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
         except UnicodeError as error:
-            raise ValueError(
-                f"The file is not {chosen} text ({error}). Pass its encoding as encoding=."
-            ) from None
+            message = f"The file is not {chosen} text ({error}). Pass {option('encoding')}."
+            raise FileError(message) from None
         return tidy(text), [] if encoding else [f"Read the text as {chosen.upper()}."]
 
     head = content[:4096]
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 50:
-        raise ValueError("The file is not text. Save it as CSV or xlsx.")
+        raise FileError("The file is not text. Save it as CSV or xlsx.")
     try:
         return tidy(content.decode()), []
     except UnicodeDecodeError:
         text, guess = _decode_legacy(content)
-    return tidy(text), [
-        f"The file is not UTF-8; read it as {guess}. If names look wrong, pass encoding=."
-    ]
+    advice = f"If names look wrong, pass {option('encoding')}."
+    return tidy(text), [f"The file is not UTF-8; read it as {guess}. {advice}"]
 
 
 def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
+        if re.match(mark, content):
             return encoding
     head = content[:4096]
     even, odd = head[::2].count(0), head[1::2].count(0)

@@ -15,6 +15,8 @@ _SUMMARY = re.compile(
 _REMARK = re.compile(r"#|//|```|\*|©|\(c\)|(?:sources?|notes?|copyright)\b", re.IGNORECASE)
 _HASHED_CELL = re.compile(r"#+|#\w+[!?]|#\d{1,3}")  # a narrow column, an error, a rank
 _UNIT = re.compile(r"[(\[].*[)\]]|in .*|[%$€£]|usd|eur|gbp|percent|pct|[kmc]?[gm]|s", re.IGNORECASE)
+_IMPORT_ROW = re.compile(r"""\{["']ImportId["']""")
+_BARE_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_.]*")
 _SMALL_WORDS = {
     *("the", "The", "This", "It", "a", "is", "are", "was", "by", "of", "for", "from", "to", "in"),
     *("and", "or", "at", "on", "with", "using"),
@@ -23,7 +25,7 @@ _LEAD = 200  # how far into a table its header is looked for
 
 
 @dataclass(eq=False)
-class Table:
+class SheetTable:
     sheet: Sheet
     title: str
     header: list[Row]
@@ -34,26 +36,26 @@ class Table:
         return ": ".join(filter(None, [self.sheet.name, self.title])) or "untitled"
 
 
-def find_tables(sheet: Sheet, header: int | None) -> list[Table]:
+def find_tables(sheet: Sheet, header: int | None) -> list[SheetTable]:
     """The sheet's tables. `header` is the line of the first one's names, or 0 if it has none."""
     if sheet.columns:
-        return [Table(sheet, "", [], [])]
+        return [SheetTable(sheet, "", [], [])]
     rows = sheet.rows
     if header:
         rows = [row for row in rows if row.line >= header]
         if not rows or rows[0].line != header:
             return []
-    tables: list[Table] = []
+    tables: list[SheetTable] = []
     for section in _sections(rows):
         if table := _table(sheet, section, None if tables else header, first=not tables):
             tables.append(table)
     return tables
 
 
-def drop_fragments(tables: list[Table]) -> list[Table]:
+def drop_fragments(tables: list[SheetTable]) -> list[SheetTable]:
     """Leave out export details and stray figures, which also have values in rows."""
 
-    def is_fragment(table: Table) -> bool:
+    def is_fragment(table: SheetTable) -> bool:
         labelled = all(len(row.filled) <= 2 and is_word(row.filled[0]) for row in table.body)
         return len(table.body) < 2 or (labelled and len(table.body) < 20)
 
@@ -62,7 +64,7 @@ def drop_fragments(tables: list[Table]) -> list[Table]:
     return [t for t in tables if t.sheet.columns or len(t.body) == longest or not is_fragment(t)]
 
 
-def _is_prose(table: Table) -> bool:
+def _is_prose(table: SheetTable) -> bool:
     """Whether these are sentences with a number in them, split at their spaces or commas."""
     if table.sheet.delimiter not in (" ", ",") or not table.body:
         return False
@@ -72,9 +74,8 @@ def _is_prose(table: Table) -> bool:
             return True
         return 2 * sum(len(_SMALL_WORDS.intersection(row.cells)) > 1 for row in rows) >= len(rows)
     sentences = all(len(_SMALL_WORDS.intersection(row.text.split())) > 1 for row in rows)
-    return (
-        sentences and len({len(row.cells) for row in (*table.header, *rows)}) + (len(rows) < 3) > 1
-    )
+    ragged = len({len(row.cells) for row in (*table.header, *rows)}) > 1
+    return sentences and (ragged or len(rows) < 3)
 
 
 def _has_value(row: Row) -> bool:
@@ -108,10 +109,8 @@ def _opens_table(row: Row, last: Row) -> bool:
     if _has_value(row):
         return is_date_name(row.filled[0])
     # In a single column, a word is a bad cell; and a label with missing values is still data.
-    labels_only = all(
-        not is_word(cell) or is_word(above)
-        for cell, above in zip(row.cells, last.cells, strict=False)
-    )
+    pairs = zip(row.cells, last.cells, strict=False)
+    labels_only = all(not is_word(cell) or is_word(above) for cell, above in pairs)
     if labels_only and len(row.cells) == len(last.cells):
         return len(last.filled) == 2 and sum(map(is_word, row.cells)) > 1
     return len(last.filled) > 1 or len(row.filled) > 1
@@ -134,12 +133,12 @@ def _count(row: Row, positions: set[int]) -> tuple[int, int]:
     return sum(map(is_value, cells)), sum(map(is_word, cells))
 
 
-def _table(sheet: Sheet, rows: list[Row], header: int | None, *, first: bool) -> Table | None:
+def _table(sheet: Sheet, rows: list[Row], header: int | None, *, first: bool) -> SheetTable | None:
     positions = _value_columns(rows)
     if not positions:
         return None
     # Qualtrics writes names, then questions, then a row of its own identifiers.
-    survey = next((i for i, row in enumerate(rows[:_LEAD]) if _is_import_row(row)), 0)
+    survey = next((i for i, row in enumerate(rows[:_LEAD]) if _IMPORT_ROW.match(row.joined)), 0)
     if header or (survey and header is None):
         names, start = [rows[0 if header else max(survey - 2, 0)]], survey + 1
     else:
@@ -157,11 +156,9 @@ def _table(sheet: Sheet, rows: list[Row], header: int | None, *, first: bool) ->
     above = [row for row in rows[:_LEAD] if row.line < top.line]
     if first:  # what stands apart above the first table describes the whole file
         above = [] if top.after_blank else above[-1:]
-    return Table(sheet, " ".join(" ".join(row.text for row in above[-2:]).split()), names, body)
-
-
-def _is_import_row(row: Row) -> bool:
-    return row.joined.replace("'", '"').startswith('{"ImportId"')
+    return SheetTable(
+        sheet, " ".join(" ".join(row.text for row in above[-2:]).split()), names, body
+    )
 
 
 def _find_header(rows: list[Row], positions: set[int], *, wanted: bool) -> tuple[list[Row], int]:
@@ -184,7 +181,16 @@ def _find_header(rows: list[Row], positions: set[int], *, wanted: bool) -> tuple
     candidates = [i for i in candidates if i >= cut]
     if wanted and candidates:
         best = max(candidates, key=merit)
-        if best - 1 in candidates and _is_bad_row(rows[best], rows[best - 1], positions):
+        # Beside labels, the one column of numbers may start with a bad cell, not a second header.
+        alike = len(positions) == 1 and 1 < len(rows[best].filled) == len(rows[best - 1].filled)
+        if best - 1 in candidates and alike:
+            best -= 1
+        # Of names, labels and units, or of bare names over labels in words, take the names.
+        while best - 1 in candidates and merit(best - 1)[:2] >= merit(best)[:2]:
+            bare = [all(map(_BARE_NAME.fullmatch, rows[i].cells)) for i in (best - 1, best)]
+            of_three = best - 2 in candidates or (bare[0] and len(candidates) > 2)
+            if not (of_three or bare == [True, False]):
+                break
             best -= 1
         names = rows[best].filled
         if len(set(names)) < len(names):
@@ -206,11 +212,6 @@ def _find_header(rows: list[Row], positions: set[int], *, wanted: bool) -> tuple
     if wanted and start < len(rows) and _numbers_are_names(rows[start], rows[start + 1 :][:20]):
         return [rows[start]], start + 1
     return [], start
-
-
-def _is_bad_row(row: Row, above: Row, positions: set[int]) -> bool:
-    """Beside labels, the one column of numbers may start with a bad cell, not a second header."""
-    return len(positions) == 1 and 1 < len(row.filled) == len(above.filled)
 
 
 def _could_be_names(row: Row, count: tuple[int, int], positions: set[int]) -> bool:

@@ -1,7 +1,6 @@
 """Codes that stand for missing values: those that are declared, and those that cannot be data."""
 
 import numbers
-import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,9 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from mvnfit._core.audience import option
 from mvnfit._core.typing import Array
+from mvnfit._input.names import listing
+from mvnfit.exceptions import ParameterError
 from mvnfit.io._cells import JOIN, Column, NumberColumn, plain
-from mvnfit.io._dataset import Dataset, listing
+from mvnfit.io._dataset import Dataset
 
 FRENCH_CODES = (-99.99, -999.0)
 # Measurements hardly ever end on these. -0.9999 and -9.99 are French's codes divided by 100.
@@ -20,10 +22,6 @@ _TELLING = (*FRENCH_CODES, -0.9999, -9.99, -99.9, -999.9, -999.99, -9999, -99999
 _COMMON = (-9, -44, -55, -66, -77, -88, -97, -98, -99, -666, -777, -888, -997, -998, -8888)
 _POSITIVE = (99, 99.99, 999, 999.9, 999.99, 9999, 99999, 999999, 9999999)
 _CODES = np.array([*_TELLING, *_COMMON, *_POSITIVE])
-_NO_ANSWER = re.compile(
-    r"refus\w*|do(?:n.?t| not) know|dk|missing|n/?a|unknown|no answer|not (?:applicable|asked)",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
@@ -43,9 +41,8 @@ class Codes:
         codes = [missing] if single else list(missing)
         valid = all(not isinstance(c, bool) and isinstance(c, str | numbers.Real) for c in codes)
         if not valid or isinstance(missing, dict):
-            raise ValueError(
-                f"missing must be a number, a text, a list of them or False, not {missing!r}."
-            )
+            wanted = "a number, a text, a list of them or False"
+            raise ParameterError(f"missing must be {wanted}, not {missing!r}.")
         values, words = [], set()
         for code in codes:
             try:
@@ -65,21 +62,6 @@ def matches(values: Array, code: float) -> Array:
     # Stata stores -99.99 in single precision, and a division by 100 is rounded. Whole numbers are
     # exact, and a tolerance would take in their neighbours.
     return values == code if float(code).is_integer() else np.abs(values - code) < 1e-7 * abs(code)
-
-
-def labelled_codes(values: Array, labels: dict[float, str]) -> tuple[Array, str | None]:
-    """Where some values of a measurement have labels: a mask of non-answers, and a warning."""
-    free = values[np.isfinite(values) & ~np.isin(values, list(labels))]
-    used = {code: label for code, label in labels.items() if code in values}
-    blank = [code for code, label in used.items() if _NO_ANSWER.fullmatch(label.strip())]
-    apart = [c for c in used if len(free) and not free.min() - 1 <= c <= free.max() + 1]
-    texts = [f"took {code:g} ({used[code]!r}) as missing" for code in blank]
-    texts += [
-        f"kept {code:g} ({used[code]!r}) as a number: if it is a code, pass missing={code:g}"
-        for code in apart
-        if code not in blank
-    ]
-    return np.isin(values, blank), "; ".join(texts) or None
 
 
 def mask_codes(data: Dataset, names: list[str]) -> list[str]:
@@ -119,11 +101,12 @@ def mask_codes(data: Dataset, names: list[str]) -> list[str]:
             data.notes.append(f"Column {name!r} has value(s) of {code:g}, kept as numbers.")
     return [
         f"Took {_where(code, counts)} as a code for a missing value: it lies far below all other "
-        f"values. To confirm, pass missing={code:.10g}; to keep it, pass missing=False."
+        f"values. To confirm, pass {option('missing', code)}; to keep it, pass "
+        f"{option('missing', False)}."
         for code, counts in masked.items()
     ] + [
         f"Kept {_where(code, counts)} as a number, but it lies far from all other values. If it "
-        f"marks a missing value, pass missing={code:.10g}."
+        f"marks a missing value, pass {option('missing', code)}."
         for code, counts in kept.items()
     ]
 

@@ -4,22 +4,13 @@ import re
 from contextlib import suppress
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mvnfit.io._cells import (
-    CURRENCY,
-    JOIN,
-    STORED,
-    STORED_MARKS,
-    STORED_PERCENT,
-    Column,
-    NumberColumn,
-    is_date,
-    is_missing,
-    is_number,
-)
+from mvnfit._core.audience import option
+from mvnfit._core.typing import Array
+from mvnfit.io import _cells
+from mvnfit.io._cells import JOIN, STORED, Column, NumberColumn, is_date, is_missing, is_number
 
-_CURRENCY = re.compile(CURRENCY)
+_CURRENCY = re.compile(_cells.CURRENCY)
 _SPELLING = str.maketrans({"−": "-", "–": "-", "\u2019": "'", "∞": "inf"})
 _UNSIGNED = {
     decimal: re.compile(
@@ -53,10 +44,8 @@ def decimal_marks(
         elif len(shown) == 1:
             marks.append(next(iter(shown)))
         elif "," in column.joined or delimiter == ";" or shown:
-            problem = (
-                "could hold a decimal mark or a thousands separator. "
-                "Pass decimal='.' or decimal=',' to say which is the decimal mark."
-            )
+            problem = "could hold a decimal mark or a thousands separator. For the decimal mark, "
+            problem += f"pass {option('decimal', '.')} or {option('decimal', ',')}."
             marks.append(column.error(doubtful, problem))
         else:
             marks.append(".")
@@ -71,7 +60,7 @@ def _evidence(column: Column) -> tuple[str | None, int | None]:
     doubtful = None
     if not isinstance(column, NumberColumn) and ("." in column.joined or "," in column.joined):
         for position, cell in enumerate(column.cells):
-            if ("." not in cell and "," not in cell) or cell[0] in STORED_MARKS:
+            if ("." not in cell and "," not in cell) or cell[0] in _cells.STORED_MARKS:
                 continue
             readings = [mark for mark in votes if _parse(cell, mark) is not None]
             if len(readings) == 1:
@@ -112,43 +101,36 @@ def _parse(cell: str, decimal: str) -> float | None:
         return None
 
 
-def parse_numbers(column: Column, decimal: str) -> tuple[NDArray[np.float64], bool]:
-    """The values, and whether they were written as percentages."""
+def parse_numbers(column: Column, decimal: str) -> tuple[Array, bool, dict[int, str]]:
+    """Return the values, whether they were percentages, and the problem in each bad row."""
     if isinstance(column, NumberColumn):
-        return column.values.copy(), False
+        return np.array(column.stored.to_numpy(np.float64, na_value=np.nan)), False, {}
     if (plain_values := _parse_plain(column.joined, decimal)) is not None:
-        return plain_values, False
+        return plain_values, False, {}
 
-    cells = column.cells
     percent = "%" in column.joined
-    values = np.full(len(cells), np.nan)
-    for position, cell in enumerate(cells):
+    values, faults = np.full(len(column.lines), np.nan), {}
+    for position, cell in enumerate(column.cells):
         if is_missing(cell):
             continue
-        if cell[0] in STORED_MARKS:
-            values[position] = float(cell[1:])
+        stored = cell[0] in _cells.STORED_MARKS
+        value = float(cell[1:]) if stored else _parse(cell, decimal)
+        if value is not None and (stored or "%" in cell or not (percent and value)):
+            values[position] = value
             continue
-        value = _parse(cell, decimal)
-        if value is None:
-            if is_date(cell):
-                raise column.error(
-                    position, "is a date among numbers. If it is a column's name, pass header=."
-                )
-            hint = f" with decimal={decimal!r}" if is_number(cell) else ""
-            raise column.error(
-                position,
-                f"is not a number{hint}. Correct the cell; or, if it marks a missing value, name "
-                "it with missing=.",
-            )
-        if percent and value and "%" not in cell:
-            raise column.error(
-                position, "has no percent sign, unlike others in its column. Write them all alike."
-            )
-        values[position] = value
-    return values, percent or STORED_PERCENT in column.joined
+        if value is not None:
+            problem = "has no percent sign, unlike others in its column. Write them all alike."
+        elif is_date(cell):
+            problem = f"is a date among numbers. If it is a column's name, pass {option('header')}."
+        else:
+            hint = f" with {option('decimal', decimal)}" if is_number(cell) else ""
+            problem = f"is not a number{hint}. Correct the cell; or, if it marks a missing value, "
+            problem += f"name it with {option('missing')}."
+        faults[position] = str(column.error(position, problem, cell))
+    return values, percent or _cells.STORED_PERCENT in column.joined, faults
 
 
-def _parse_plain(joined: str, decimal: str) -> NDArray[np.float64] | None:
+def _parse_plain(joined: str, decimal: str) -> Array | None:
     """The fast path, for a column of bare numbers and missing values."""
     if "_" in joined or (decimal == "," and "." in joined):  # float() would accept these
         return None

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mvnfit.io._dataset import Dataset, listing
+from mvnfit._core.audience import option
+from mvnfit._input.names import listing
+from mvnfit.io._dataset import Dataset
 
 # Names are compared in lower case, without accents or punctuation.
 _CLOSE = (
@@ -59,12 +61,9 @@ def _split(name: str, field_first: bool) -> tuple[str, str] | None:
 def _by_ticker(names: Sequence[str]) -> dict[str, dict[str, str]]:
     """For each ticker, its columns by field. The ticker is empty if the names have none."""
     # LOW and OPEN are tickers too, so the order of the parts is settled for all columns at once.
-    parts = max(
-        ({n: found for n in names if (found := _split(n, first))} for first in (True, False)),
-        key=len,
-    )
+    splits = ({n: found for n in names if (found := _split(n, first))} for first in (True, False))
     tickers: dict[str, dict[str, str]] = {}
-    for name, (field, ticker) in parts.items():
+    for name, (field, ticker) in max(splits, key=len).items():
         tickers.setdefault(ticker, {})[field] = name
     return tickers
 
@@ -115,15 +114,24 @@ def _adjusted(others: Any, close: Any) -> str | None:
     return next(iter(steady.index[steady]), None)
 
 
+def _echoes(frame: Any, name: str, prices: dict[str, str]) -> bool:
+    """Whether a price such as pre_close is its ticker's close again, lagged or adjusted."""
+    for other, ticker in prices.items():
+        if other != name and (not ticker or re.match(rf"{re.escape(ticker)}[\W_]", prices[name])):
+            own, close = (np.log(frame[n].where(frame[n] > 0)).diff() for n in (name, other))
+            misses = [(own - close.shift(lag)).abs().median() for lag in (0, 1)]
+            if not np.min(misses) > 0.2 * close.abs().median():
+                return True
+    return False
+
+
 def closing_prices(data: Dataset, names: list[str]) -> dict[str, str]:
     """If these columns are quotes: each ticker's price, with the ticker if the name has one."""
     tickers = _by_ticker(names)
-    prices = {
-        fields[best]: ticker
-        for ticker, fields in tickers.items()
-        if (best := best_price(list(fields)))
-    }
-    if any(len(fields) > 1 and prices.keys() & fields.values() for fields in tickers.values()):
+    prices = {own[best]: ticker for ticker, own in tickers.items() if (best := best_price([*own]))}
+    echoes = {name for name in prices if _echoes(data.frame, name, prices)}
+    prices = {name: ticker for name, ticker in prices.items() if name not in echoes}
+    if echoes or any(len(own) > 1 and prices.keys() & own.values() for own in tickers.values()):
         return prices
     close = price_by_values(data.frame[names]) if data.frame.index.is_unique else None
     return {close: ""} if close else {}
@@ -140,11 +148,11 @@ def keep_closing_prices(data: Dataset, names: list[str], keep: Sequence[str]) ->
     left = [name for name in names if name not in (*prices, *others)]
     data.guesses.append(
         f"Took {listing(list(prices), 5)} as the price, and left out {listing(left, 6)}. To take "
-        "another, pass value=."
+        f"another, pass {option('value')}."
     )
     for name in (name for name, ticker in prices.items() if not ticker):
-        data.about[name] = data.about[name]._replace(anonymous=True)
+        data.amend(name, anonymous=True)
     staying = [name for name in data.frame if name in (*prices, *others, *keep)]
-    taken = {*others, *keep}
+    taken = {*others, *keep, *prices}
     renamed = {name: ticker for name, ticker in prices.items() if ticker and ticker not in taken}
     data.select({name: renamed.get(name, name) for name in staying})

@@ -1,21 +1,19 @@
 """Read a table of numbers from a file, as people save them."""
 
 import os
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from mvnfit._input.optional import require
+from mvnfit._core.notices import warn
+from mvnfit.exceptions import FileWarning, ParameterError
 from mvnfit.io._calendar import drop_empty_rows
 from mvnfit.io._combine import combine
-from mvnfit.io._dataset import Dataset
+from mvnfit.io._dataset import Dataset, naming, pandas
 from mvnfit.io._keywords import Keywords
 from mvnfit.io._load import load
 from mvnfit.io._missing import mask_codes
-from mvnfit.io._panel import find_ids
-from mvnfit.io._reshape import reshape
+from mvnfit.io._panel import find_ids, reshape
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +31,7 @@ def read_table(
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
-    id: str | Literal[False] | None = None,
+    id: str | Iterable[str] | Literal[False] | None = None,
     value: str | Iterable[str] | None = None,
     missing: str | float | Iterable[str | float] | Literal[False] | None = None,
 ) -> "pd.DataFrame":
@@ -45,8 +43,8 @@ def read_table(
     Parameters
     ----------
     path : str, path-like or list of them
-        A file of at most 2 GB when decompressed. The files of a list are joined by date, and a
-        quote download gives its adjusted close, else its close, under the file's name.
+        A file, or a Parquet folder, of at most 2 GB when decompressed. The files of a list are
+        joined by date, and a quote download gives its adjusted close, else its close.
     table : str or int, optional
         Which table or worksheet: its name, words that only its name has, or its position from 0.
         The default is the first.
@@ -62,10 +60,9 @@ def read_table(
         The character between cells, or ``"tab"``, or ``"space"`` for any run of spaces.
     encoding : str, optional
         The text encoding, such as ``"cp1251"``.
-    id : str or False, optional
-        In a long panel, the column that names the assets: each gets a column, with NaN in its
-        gaps. It is found, where plain, if ``value`` or a list of files is given. False keeps
-        the panel long.
+    id : str, list of str or False, optional
+        In a long panel, the column or columns that name the assets: each asset gets a column. It
+        is found, where plain, if ``value`` or a list of files is given. False keeps the panel long.
     value : str or list of str, optional
         The columns to read: a panel's returns, say, or a field of a quote. A panel's column that
         is the same for all assets, such as the market's return, is kept once.
@@ -77,28 +74,32 @@ def read_table(
     Returns
     -------
     pandas.DataFrame
-        Numbers as floats (``1.5%`` is 0.015), text as text, and dates, if any, as a
-        ``DatetimeIndex`` sorted oldest first. ``attrs`` holds:
+        Numbers are floats (``1.5%`` is 0.015), text is text, declared categories are Categoricals,
+        and dates that the rows follow are a ``DatetimeIndex``, oldest first. ``attrs`` holds:
 
-        ``notes``
-            Sentences that say what was decided and what was left out.
-        ``date_column``
-            The name of the column taken as dates, or None.
-        ``date_resolution``
-            The period that a row stands for, as a code for ``index.to_period``: ``"Y"``, ``"Q"``,
-            ``"M"``, ``"D"``, or ``"s"`` within a day. None without dates.
-        ``percent_columns``
-            The columns written with percent signs, which now hold fractions.
-        ``in_percent``
-            True for a table of returns from Kenneth French, where 1.5 means 1.5%.
-        ``table``, ``tables``
-            The name of this table, and of every table in the file.
+        - ``notes``: sentences that say what was decided and what was left out.
+        - ``date_column``: the name of the column taken as dates, or None.
+        - ``date_resolution``: the period of a row, as a code for ``index.to_period``: ``"Y"``,
+          ``"Q"``, ``"M"``, ``"D"``, or ``"s"`` within a day. None without dates.
+        - ``percent_columns``: the columns written with percent signs, which now hold fractions.
+        - ``in_percent``: True for returns from Kenneth French, where 1.5 means 1.5%.
+        - ``table`` and ``tables``: the name of this table, and of every table in the file.
 
     Raises
     ------
-    ValueError
+    FileError
         For a bad cell, naming its line, column and value; for an ambiguous file, naming the
         keyword that settles it; and for a file that is too large or holds no table.
+
+    See Also
+    --------
+    mvnfit.prices_to_returns : Turn the prices that were read into returns.
+    mvnfit.report : Test the table.
+
+    References
+    ----------
+    .. [1] Y. Shafranovich (2005). Common Format and MIME Type for Comma-Separated Values (CSV)
+       Files. RFC 4180.
 
     Examples
     --------
@@ -117,19 +118,9 @@ def read_table(
     >>> frame.attrs["percent_columns"]
     ['Yield']
     """
-    require("pandas", "read_table")
-    keywords = Keywords.of(
-        table=table,
-        header=header,
-        date_column=date_column,
-        date_format=date_format,
-        decimal=decimal,
-        delimiter=delimiter,
-        encoding=encoding,
-        id=id,
-        value=value,
-        missing=missing,
-    )
+    given = {name: setting for name, setting in locals().items() if name != "path"}
+    pandas()  # if it is not installed, say so first
+    keywords = Keywords.of(**given, needs_dates=not isinstance(path, str | os.PathLike))
     if isinstance(path, str | os.PathLike):
         data = load(Path(path), keywords)
         if keywords.id or keywords.value:
@@ -139,14 +130,19 @@ def read_table(
     else:
         data = _read_several([Path(one) for one in path], keywords)
     for name in data.about:
-        with _naming(data.about[name].file if len(data.paths) > 1 else None):
+        with naming(data.about[name].file if len(data.paths) > 1 else None):
             data.require_readable([name])
 
-    doubts = list(dict.fromkeys(about.doubt for about in data.about.values() if about.doubt))
+    items = [name for name, about in data.about.items() if about.item and about.codes]
+    data.require_numbers(items, "value=")
+    doubts = [*dict.fromkeys(filter(None, (data.about[name].doubt for name in data.numeric)))]
     doubts += mask_codes(data, data.numeric) if keywords.missing.guess else []
     for doubt in doubts:
-        warnings.warn(doubt, UserWarning, stacklevel=2)
+        warn(doubt, FileWarning)
     drop_empty_rows(data, list(data.about), always=False)
+    data.notes += data.notes_on(data.about, left_out=not keywords.value)
+    if len(twice := data.frame.index[data.frame.index.duplicated()]):
+        data.notes.append(f"Some dates occur more than once, first {twice[0]:%Y-%m-%d}.")
     units = {name: data.about[name].unit for name in data.numeric}
     data.frame.attrs = {
         "date_column": data.date_column,
@@ -160,22 +156,12 @@ def read_table(
     return data.frame
 
 
-@contextmanager
-def _naming(file: str | None) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        if file is None or file in str(error):
-            raise
-        raise ValueError(f"{file}: {error}") from error
-
-
 def _read_several(paths: list[Path], keywords: Keywords) -> Dataset:
     if not paths:
-        raise ValueError("path is an empty list, so there is no file to read.")
+        raise ParameterError("path is an empty list, so there is no file to read.")
     files = []
     for path in dict.fromkeys(paths):
-        with _naming(path.name):
+        with naming(path.name):
             files.append(load(path, keywords))
             reshape(files[-1], keywords.id, keywords.value, quotes=True)
     return files[0] if len(files) == 1 and files[0].resolution is None else combine(files)

@@ -2,15 +2,18 @@
 
 import re
 from contextlib import suppress
-from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mvnfit._core.audience import option
+from mvnfit._core.typing import Array
+from mvnfit.exceptions import ParameterError
 from mvnfit.io import _dates
 from mvnfit.io._calendar import resolution_of
 from mvnfit.io._cells import JOIN, Column, is_date, is_date_name, is_missing, plain
+from mvnfit.io._dataset import pandas
 from mvnfit.io._dates import Dates, is_past
+from mvnfit.io._keywords import Keywords
 from mvnfit.io._panel import names_assets
 
 _CALENDAR = (
@@ -34,42 +37,66 @@ def looks_like_dates(column: Column) -> bool:
 
 
 def find_dates(
-    columns: list[Column],
-    date_column: str | int | Literal[False] | None,
-    date_format: str | None,
-    french: bool,
+    columns: list[Column], keywords: Keywords, french: bool
 ) -> tuple[list[Column], Dates] | None:
-    """The columns that date the rows, and their dates."""
-    if date_column is False:
+    """Return the columns that date the rows, and their dates."""
+    date_format = keywords.date_format
+    if keywords.date_column is False:
         return None
-    if date_column is not None:
-        column = _pick(columns, date_column)
+    if keywords.date_column is not None:
+        column = _pick(columns, keywords.date_column)
         return [column], _checked(column, _read(column, date_format, certain=True))
 
     named = [column for column in columns if _named_as_dates(column)]
-    found, of_assets = [], []
+    found, last_resort = [], []
     for column in [*named, *(column for column in columns if column not in named)]:
         certain = column in named or (french and column is columns[0])
         dates = _read(column, date_format, certain=certain)
         if dates is not None and (looks_like_dates(column) or _mostly_read(dates)):
-            if _describes_assets(column, dates, columns):
-                of_assets.append((column, dates))
+            followed = dates.resolution == "Y" or _rows_follow(column, dates, columns)
+            if _describes_assets(column, dates, columns) or not followed:
+                last_resort.append((column, dates))
                 continue
             found.append((column, dates))
             if dates.resolution == "D":
                 break
-    if not date_format and (not found or found[-1][1].resolution == "Y"):
-        parts = _from_parts(columns)
-        if parts:
-            return parts
-    if found := found or of_assets:
+    parts = [] if date_format or (found and found[-1][1].resolution != "Y") else _parts(columns)
+    if parts and looks_like_dates(column := _combine(parts, "-")):
+        dates = _dates.from_text(column)
+    elif found := found or last_resort:
         column, dates = min(found, key=lambda pair: "DMQY".index(pair[1].resolution))
-        dates = _with_quarters(dates, columns)
-        return _with_clock(column, columns, date_format) or ([column], _checked(column, dates))
-    if date_format:
-        column = (named or columns)[0]
-        raise column.error(0, f"does not match date_format={date_format!r}; nor does any column.")
-    return None
+        parts, dates = [column], _with_quarters(dates, columns)
+    elif date_format:
+        problem = f"does not match {option('date_format', date_format)}; nor does any column."
+        raise (named or columns)[0].error(0, problem)
+    else:
+        return None
+    needed = keywords.needs_dates or keywords.id or date_format
+    if not (needed or _rows_follow(column, dates, columns)):
+        return None
+    timed = _with_clock(column, columns, date_format) if len(parts) == 1 else None
+    return timed or (parts, _checked(column, dates))
+
+
+def _rows_follow(column: Column, dates: Dates, columns: list[Column]) -> bool:
+    """Whether the rows are a series or a panel in these dates, and no subjects with a birthday."""
+    stamps = dates.values.dropna().to_numpy()
+    steps, gaps = np.sign(np.diff(stamps).astype(int)), np.diff(np.unique(stamps)).astype(int)
+    ordered = abs(steps.sum()) >= 0.7 * np.count_nonzero(steps)
+    declared = not column.named or (is_date_name(column.name.lower()) and column.name.isalpha())
+    if dates.resolution != "Y" and (ordered or declared):
+        return True
+    if len(gaps) + 1 >= 0.9 * len(stamps):  # one series, unless it is on no calendar
+        regular = len(gaps) < 7 or np.mean(np.isclose(gaps, np.median(gaps), 0.2)) > 0.6
+        return bool(ordered or regular)
+    places = dates.values.factorize()[0]
+    for other in columns:
+        ids, assets = pandas().factorize(np.array(other.cells, dtype=object))
+        apart = len(np.unique(places * len(assets) + ids)) / len(ids)
+        full = 2 * len(assets) <= len(ids) >= 0.25 * len(assets) * len(gaps)
+        if (apart > 0.9 and names_assets(other.name)) or (apart > 0.98 and full):
+            return True
+    return False
 
 
 def _describes_assets(column: Column, dates: Dates, columns: list[Column]) -> bool:
@@ -128,7 +155,8 @@ def _other_calendar(column: Column, own: Dates, main: Column, dates: Dates) -> s
     return (
         f"seems to have its own dates in {column.name!r}, which differ from those in {main.name!r} "
         f"on line {column.lines[int(differs.argmax())]}. Save each series in a file of its own, "
-        f"and pass them all; or, if the rows do belong together, pass date_column={main.name!r}."
+        "and pass them all; or, if the rows do belong together, "
+        f"pass {option('date_column', main.name)}."
     )
 
 
@@ -140,14 +168,13 @@ def _named_as_dates(column: Column) -> bool:
 
 
 def _pick(columns: list[Column], key: str | int) -> Column:
-    names = [column.name for column in columns]
-    if isinstance(key, str):
-        for column in sorted(columns, key=lambda column: column.name != key):
-            if column.name.casefold() == key.casefold():
-                return column
-    elif -len(columns) <= key < len(columns):
+    if not isinstance(key, str) and -len(columns) <= key < len(columns):
         return columns[key]
-    raise ValueError(f"date_column={key!r} is not among the columns: {names}.")
+    for column in sorted(columns, key=lambda column: column.name != key):
+        if isinstance(key, str) and column.name.casefold() == key.casefold():
+            return column
+    names = [column.name for column in columns]
+    raise ParameterError(f"{option('date_column', key)} is not among the columns: {names}.")
 
 
 def _mostly_read(dates: Dates) -> bool:
@@ -157,7 +184,9 @@ def _mostly_read(dates: Dates) -> bool:
 def _read(column: Column, date_format: str | None, *, certain: bool) -> Dates | None:
     if not date_format and looks_like_dates(column):
         return _dates.from_text(column)
-    if not (certain or date_format or _could_be_stamps(column)):
+    sample = [] if _IDENTIFIER.fullmatch(column.name) else column.sample
+    stamps = len(sample) > 2 and all(re.fullmatch(r"\d{4,13}(\.0)?", plain(c)) for c in sample)
+    if not (certain or date_format or stamps):
         return None
     cells = _with_octobers([plain(cell) for cell in column.cells])
     if date_format:
@@ -167,9 +196,6 @@ def _read(column: Column, date_format: str | None, *, certain: bool) -> Dates | 
         return dates if dates and _is_calendar(dates, column.named) else _serials(column, cells)
     if dates is not None and _mostly_read(dates):
         return dates
-    for pattern, layout in ((r"\d{4}\.(0[1-9]|1[0-2])", "%Y.%m"), (r"\d\d\.\d{4}", "%m.%Y")):
-        if all(re.fullmatch(pattern, cell) for cell in cells):
-            return _dates.from_format(cells, layout)
     return _dates.from_counts(cells, since_1960=column.counts_from_1960)
 
 
@@ -178,11 +204,6 @@ def _with_octobers(cells: list[str]) -> list[str]:
     months = all(re.fullmatch(r"\d{4}\.(0[1-9]|1[0-2]?)", cell) for cell in cells)
     padded = months and any(cell[5] == "0" for cell in cells)
     return [cell.ljust(7, "0") for cell in cells] if padded else cells
-
-
-def _could_be_stamps(column: Column) -> bool:
-    sample = [] if _IDENTIFIER.fullmatch(column.name) else column.sample
-    return len(sample) > 2 and all(re.fullmatch(r"\d{4,13}(\.0)?", plain(c)) for c in sample)
 
 
 def _is_calendar(dates: Dates, named: bool) -> bool:
@@ -216,17 +237,11 @@ def _serials(column: Column, cells: list[str]) -> Dates | None:
     return dates if calendar and (not column.named or (regular and len(steps) > 3)) else None
 
 
-def _from_parts(columns: list[Column]) -> tuple[list[Column], Dates] | None:
-    parts: list[Column] = []
-    for names in _CALENDAR:
-        matching = [column for column in columns if column.name.lower() in names]
-        if not matching:
-            break
-        parts.append(matching[0])
-    if len(parts) < 2:
-        return None
-    whole = _combine(parts, "-")
-    return (parts, _checked(whole, _dates.from_text(whole))) if looks_like_dates(whole) else None
+def _parts(columns: list[Column]) -> list[Column]:
+    """Return the columns of the year, the month and perhaps the day; or none."""
+    found = (next((c for c in columns if c.name.lower() in names), None) for names in _CALENDAR)
+    year, month, day = found
+    return [year, month, *filter(None, [day])] if year and month else []
 
 
 def _with_clock(
@@ -251,16 +266,13 @@ def _checked(column: Column, dates: Dates | None) -> Dates:
         return dates
     position = 0 if dates is None else int(dates.values.isna().argmax())
     if is_missing(column.cells[position]):
-        raise column.error(
-            position, "is not a date. Fill it in, delete the row, or pass date_column=False."
-        )
-    raise column.error(
-        position,
-        "is not a date in the column's format. Correct it, or pass date_format= or date_column=.",
-    )
+        advice = f"Fill it in, delete the row, or pass {option('date_column', False)}."
+        raise column.error(position, f"is not a date. {advice}")
+    advice = f"Correct it, or pass {option('date_format')} or {option('date_column')}."
+    raise column.error(position, f"is not a date in the column's format. {advice}")
 
 
-def is_row_number(column: Column, values: NDArray[np.float64], *, first: bool) -> bool:
+def is_row_number(column: Column, values: Array, *, first: bool) -> bool:
     if not np.isfinite(values).all() or np.any(values % 1) or len(values) < 2:
         return False
     steps = np.diff(values)
@@ -272,15 +284,16 @@ def is_row_number(column: Column, values: NDArray[np.float64], *, first: bool) -
     return counting and len(values) >= enough
 
 
-def is_label(column: Column, values: NDArray[np.float64], *, corner: bool) -> bool:
+def is_label(column: Column, values: Array, *, corner: bool) -> bool:
     """Whether numbers name periods or things. `corner`: first, under a header's empty cell."""
     present = values[np.isfinite(values)]
     whole = not np.any(present % 1)
     name = column.name.lower()
-    if is_date_name(name) or any(name in names for names in _CALENDAR):
+    if is_date_name(column.name) or any(name in names for names in _CALENDAR):
         ordered = bool(np.all(np.diff(present) >= 0) or np.all(np.diff(present) <= 0))
-        return ordered or (whole and name not in _ALSO_MEASUREMENTS)
+        return ordered or ((whole or present.min() > 5000) and name not in _ALSO_MEASUREMENTS)
     if whole and (corner or _IDENTIFIER.fullmatch(name)):
         return True
-    dates = _read(column, None, certain=False) if whole else None
-    return dates is not None
+    if np.abs(present).max(initial=0) >= 2**53 and len(np.unique(present)) < len(present):
+        return all(plain(cell).isdecimal() for cell in column.sample)  # too long for a float
+    return whole and _read(column, None, certain=False) is not None

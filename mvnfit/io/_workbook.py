@@ -9,76 +9,67 @@ import importlib.util
 import io
 import re
 import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from mvnfit._input.optional import require
-from mvnfit.io._cells import STORED, STORED_PERCENT, Sheet, make_rows
+from mvnfit.exceptions import FileError
+from mvnfit.io._cells import JOIN, STORED, STORED_PERCENT, Sheet, make_rows
 from mvnfit.io._encoding import tidy
-from mvnfit.io._limit import check_shape
+from mvnfit.io._limit import check_shape, damaged
 
 _FORMAT_LITERALS = re.compile(r'"[^"]*"|[\\_*].')
 _PERCENT_STYLE = re.compile(rb'numFmtId="(?:9|10)"|formatCode="[^"]*%')
-_FAR_COLUMN = re.compile(rb'c r="([A-Z]{2,3})\d+"[^>]*(?<!/)><(?!/)')
-_CELL_ROW = re.compile(rb'c r="[A-Z]+(\d+)"')
+_FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d+"[^>]*(?<!/)><(?!/)')
+_CELL_ROW = re.compile(rb' r="[A-Z]*(\d+)"')
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)([ /][^>]*)?>")
 _ODS_REPEATS = re.compile(rb'-repeated="(\d+)"')
 _STYLED_ROWS = 200  # how far down a column's format is looked for
+_KIND = "or password-protected xls, xlsx or ods"
 
 
-def is_workbook(archive: zipfile.ZipFile) -> bool:
-    return not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.isdisjoint(archive.namelist())
-
-
-def read_workbook(content: bytes, archive: zipfile.ZipFile | None) -> list[Sheet]:
-    """``archive`` is the same content, opened, unless it is an xls file."""
-    members = archive.namelist() if archive else []
-    if archive and "content.xml" in members:
-        _check_ods(archive.read("content.xml"))
-    if not archive or "xl/workbook.xml" not in members:
-        return _by_calamine(content, percent=False)
-    if not importlib.util.find_spec("python_calamine") or _is_sparse(archive):
+def read_workbook(content: bytes, parts: Mapping[str, Callable[[], bytes]]) -> list[Sheet]:
+    """``parts`` reads each member of the same content, unless it is an xls file."""
+    if "content.xml" in parts:
+        _check_ods(parts["content.xml"]())
+    xml = (read() for name, read in parts.items() if re.fullmatch(r"xl/worksheets/.*\.xml", name))
+    has_calamine = importlib.util.find_spec("python_calamine")
+    if "xl/workbook.xml" in parts and (not has_calamine or any(map(_is_sparse, xml))):
         with _streamed(content) as sheets:
-            return [_sheet(s.title, map(_spell_styled, s.iter_rows())) for s in sheets]
-    styles = archive.read("xl/styles.xml") if "xl/styles.xml" in members else b""
-    return _by_calamine(content, percent=bool(_PERCENT_STYLE.search(styles)))
+            return [_sheet(s.title, map(_spell_styled, s.iter_rows())) for s in sheets.values()]
+    grids, doubt = _by_calamine(content), None
+    if _PERCENT_STYLE.search(parts.get("xl/styles.xml", bytes)()):
+        try:
+            with _streamed(content) as sheets:
+                return [_sheet(name, _marked(grid, sheets[name])) for name, grid in grids.items()]
+        except FileError:
+            doubt = (
+                "The workbook's cell formats could not be read. Its values are right, and 1.5% is "
+                "0.015, but it is not known which columns are shown as percentages."
+            )
+    return [_sheet(name, (map(_spell, r) for r in grid), doubt) for name, grid in grids.items()]
 
 
-def _damaged(error: BaseException) -> ValueError:
-    return ValueError(
-        f"The file is a damaged xls, xlsx or ods workbook, or has a password ({error}). "
-        "Save it again."
-    )
-
-
-def _by_calamine(content: bytes, *, percent: bool) -> list[Sheet]:
+def _by_calamine(content: bytes) -> dict[str, list[list[Any]]]:
     calamine = require("python_calamine", "Reading an xls, xlsb or ods file")
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         found = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
         found.sort(key=lambda sheet: sheet.visible != calamine.SheetVisibleEnum.Visible)
-        grids = {
-            s.name: book.get_sheet_by_name(s.name).to_python(skip_empty_area=False) for s in found
-        }
+        sheets = (book.get_sheet_by_name(sheet.name) for sheet in found)
+        return {sheet.name: sheet.to_python(skip_empty_area=False) for sheet in sheets}
     except BaseException as error:
         # A panic in calamine's Rust is no Exception, and its class cannot be imported.
         if isinstance(error, calamine.CalamineError | OSError) or "Panic" in type(error).__name__:
-            raise _damaged(error) from error
+            raise damaged(_KIND, error) from error
         raise
-    rows = {name: ([*map(_spell, row)] for row in grid) for name, grid in grids.items()}
-    if not percent:
-        return [_sheet(name, spelt) for name, spelt in rows.items()]
-    with _streamed(content) as sheets:
-        styled = {sheet.title: sheet for sheet in sheets}
-        return [_sheet(name, _marked(spelt, styled[name])) for name, spelt in rows.items()]
 
 
-def _marked(rows: Iterable[list[str]], sheet: Any) -> Iterator[list[str]]:
-    """The rows, with the mark of the percent format on the first of them."""
+def _marked(grid: list[list[Any]], sheet: Any) -> Iterator[list[str]]:
+    """Spell the rows, with the mark of the percent format on the first of them."""
     styled = None
-    for cells in rows:
+    for cells in ([*map(_spell, row)] for row in grid):
         styled = styled or sheet.iter_rows(max_row=_STYLED_ROWS, max_col=len(cells))
         for position, cell in enumerate(next(styled, ())):
             if _is_percent(cell):
@@ -86,21 +77,15 @@ def _marked(rows: Iterable[list[str]], sheet: Any) -> Iterator[list[str]]:
         yield cells
 
 
-def _is_sparse(archive: zipfile.ZipFile) -> bool:
-    """Whether a stray value lies so far out that calamine's full grid could fill the memory."""
-    for member in archive.namelist():
-        if re.fullmatch(r"xl/worksheets/[^/]*\.xml", member):
-            xml = archive.read(member)
-            n_cells = (xml.count(b"v>") + xml.count(b"is>")) // 2
-            last = xml.rfind(b'c r="', 0, max(xml.rfind(b"v>"), xml.rfind(b"is>"), 0))
-            n_rows = int(found[1]) if (found := _CELL_ROW.match(xml, max(last, 0))) else 0
-            n_columns = max(
-                sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
-                for letters in {b"Z", *_FAR_COLUMN.findall(xml)}
-            )
-            if n_rows * n_columns > 30 * n_cells + 10**6:
-                return True
-    return False
+def _is_sparse(xml: bytes) -> bool:
+    """Whether a stray cell lies so far out that calamine's full grid could fill the memory."""
+    # Any cell that has a closing tag counts: calamine 0.4 makes room even for an empty formula.
+    last = _CELL_ROW.match(xml, max(xml.rfind(b' r="', 0, max(xml.rfind(b"c>"), 0)), 0))
+    n_columns = max(
+        sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+        for letters in {b"Z", *_FAR_COLUMN.findall(xml)}
+    )
+    return last is not None and int(last[1]) * n_columns > 30 * xml.count(b"c>") + 10**6
 
 
 def _check_ods(xml: bytes) -> None:
@@ -120,8 +105,8 @@ def _check_ods(xml: bytes) -> None:
 
 
 @contextmanager
-def _streamed(content: bytes) -> Iterator[list[Any]]:
-    """openpyxl's worksheets, the visible ones first. They are read a row at a time."""
+def _streamed(content: bytes) -> Iterator[dict[str, Any]]:
+    """Open the worksheets in openpyxl, the visible ones first. They are read a row at a time."""
     openpyxl = require("openpyxl", "Reading an xlsx file")
     with warnings.catch_warnings():
         # openpyxl warns of styles and extensions that it would lose on saving.
@@ -130,32 +115,23 @@ def _streamed(content: bytes) -> Iterator[list[Any]]:
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # exporters declare other ranges than they fill
-            yield sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
+            yield {s.title: s for s in sorted(book, key=lambda s: s.sheet_state != "visible")}
         # Errors in the XML are SyntaxErrors.
         except (LookupError, OSError, SyntaxError, TypeError, ValueError) as error:
-            raise _damaged(error) from error
+            raise damaged(_KIND, error) from error
 
 
 def _is_percent(cell: Any) -> bool:
-    return "%" in _FORMAT_LITERALS.sub("", cell.number_format or "")
+    return cell.value is not None and "%" in _FORMAT_LITERALS.sub("", cell.number_format or "")
 
 
-def _sheet(name: str, rows: Iterable[list[str]]) -> Sheet:
-    def trimmed(cells: list[str]) -> list[str]:
-        while cells and not cells[-1]:
-            cells.pop()
-        return cells
-
-    return Sheet(name, make_rows(enumerate(map(trimmed, rows), start=1)), None, [])
+def _sheet(name: str, rows: Iterable[Iterable[str]], doubt: str | None = None) -> Sheet:
+    trimmed = (JOIN.join(cells).rstrip(JOIN).split(JOIN) for cells in rows)
+    return Sheet(name, make_rows(enumerate(trimmed, start=1)), None, [], doubt=doubt)
 
 
 def _spell_styled(row: Iterable[Any]) -> list[str]:
-    return [
-        ""
-        if cell.value is None
-        else _spell(cell.value, STORED_PERCENT if _is_percent(cell) else STORED)
-        for cell in row
-    ]
+    return [_spell(cell.value, STORED_PERCENT if _is_percent(cell) else STORED) for cell in row]
 
 
 def _spell(value: Any, mark: str = STORED) -> str:
@@ -163,4 +139,4 @@ def _spell(value: Any, mark: str = STORED) -> str:
         return mark + repr(value).removesuffix(".0")
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
-    return tidy(str(value)) if value != "" else ""
+    return "" if value in ("", None) else tidy(str(value))

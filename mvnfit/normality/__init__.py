@@ -1,4 +1,4 @@
-"""Tests of multivariate normality, or of fit to another elliptical law."""
+"""Tests of multivariate normality, or of fit to another elliptical distribution."""
 
 from mvnfit.normality._anderson_darling import AndersonDarlingTest
 from mvnfit.normality._chi_square import ChiSquareEllipseTest
@@ -9,6 +9,7 @@ from mvnfit.normality._gmm import GMMMomentTest
 from mvnfit.normality._henze_zirkler import HenzeZirklerTest
 from mvnfit.normality._manzotti_quiroz import ManzottiQuirozTest
 from mvnfit.normality._mardia import MardiaTest
+from mvnfit.normality._ordinal import OrdinalTest
 from mvnfit.normality._rao_robson import RaoRobsonTest
 from mvnfit.normality._royston import RoystonTest
 from mvnfit.normality._slope import approximate_slope
@@ -23,6 +24,7 @@ __all__ = [
     "HenzeZirklerTest",
     "ManzottiQuirozTest",
     "MardiaTest",
+    "OrdinalTest",
     "RaoRobsonTest",
     "RoystonTest",
     "approximate_slope",

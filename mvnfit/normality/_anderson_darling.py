@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.ranks import Part
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input.data import Data
 from mvnfit._math.tails import chi2_logsf
 from mvnfit.base import BaseTest
@@ -20,7 +20,7 @@ _SMALLEST_SQUARE = 1e-10
 
 
 def _log_tails(squares: Array, p: int) -> tuple[Array, Array]:
-    """Logs of the chi-square's lower and upper tails, both from whichever is the smaller."""
+    """Return the logs of both chi-square tails, computed from the smaller one for accuracy."""
     inner = squares < p
     near = np.empty_like(squares)
     near[inner] = np.log(np.maximum(special.chdtr(p, squares[inner]), np.finfo(float).tiny))
@@ -34,7 +34,7 @@ class _AndersonDarling(Statistic):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self.parts = [Part(None), Part("cramer_von_mises")]
+        self.parts = [Part(name, tail=setting.mapped_tail) for name in (None, "cramer_von_mises")]
 
     def __call__(self, samples: Samples) -> Array:
         samples, n = as_normal(samples, self.setting), samples.n_samples
@@ -45,8 +45,8 @@ class _AndersonDarling(Statistic):
         cramer_von_mises = 1 / (12 * n) + np.square(np.exp(lower) - midpoints).sum(axis=-1)
         return np.column_stack([anderson_darling, cramer_von_mises])
 
-    def cost(self) -> float:
-        return super().cost() + 12 * self.setting.n_samples
+    def work(self) -> float:
+        return super().work() + 12 * self.setting.n_samples
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -54,9 +54,10 @@ class AndersonDarlingTest(BaseTest):
     """Anderson and Darling's test that the squared Mahalanobis distances are chi-square.
 
     It compares their distribution function with the chi-square's, with most weight on both ends.
-    So it finds peaked laws and tails that are too heavy or too light, and barely sees skewness.
-    It is affine invariant, with the divisor-n covariance. Row order does not matter. Under
-    another ``null`` the rows are first mapped to the normal law (docs/laws.md).
+    So it finds peaked distributions and tails that are too heavy or too light, and barely sees
+    skewness. It is affine invariant, with the divisor-n covariance. Row order does not matter.
+    Under another ``null`` each row's distance from the centre is first mapped from that
+    distribution to the normal one.
 
     There is no closed form.
 
@@ -64,6 +65,16 @@ class AndersonDarlingTest(BaseTest):
     ----------
     subtests_ : dict
         ``"cramer_von_mises"``, which weights all distances alike. It has no part in the verdict.
+
+    See Also
+    --------
+    RaoRobsonTest : Counts the rows between ellipses, with a chi-square limit.
+    ChiSquareQQDisplay : Plots the squared distances against chi-square quantiles.
+
+    References
+    ----------
+    .. [1] Paulson, A., Roohan, P. and Sullo, P. (1987). Some empirical distribution function tests
+       for multivariate normality. Journal of Statistical Computation and Simulation 28, 15-30.
 
     Examples
     --------

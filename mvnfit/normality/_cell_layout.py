@@ -1,4 +1,4 @@
-"""Cells of squared distances: their edges, their counts, and the effect of estimating the law."""
+"""Cells of squared distances: their edges, their counts, and the effect of estimation."""
 
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -8,16 +8,16 @@ from scipy import special, stats
 
 from mvnfit._core.random import Stream, chunk_generator
 from mvnfit._core.samples import Samples, diagonals, transposed
-from mvnfit._core.simulation import simulate
-from mvnfit._core.statistic import Setting
 from mvnfit._core.typing import Array
+from mvnfit._engine.simulation import simulate
+from mvnfit._engine.statistic import Setting
 from mvnfit.distributions._base import is_family
 from mvnfit.nulls._as_normal import normal_distances
 from mvnfit.nulls._independent import RowSampler
 
 
 def default_n_cells(n_samples: int) -> int:
-    """Half of Mann and Wald's number at the 5% level, keeping five expected rows a cell."""
+    """Return half of Mann and Wald's number of cells, but keep five expected rows in each."""
     mann_wald = 4 * (2 * (n_samples - 1) ** 2 / 1.645**2) ** 0.2
     return max(2, min(round(mann_wald / 2), n_samples // 5))
 
@@ -30,7 +30,7 @@ def squared_distances(samples: Samples, spherical: bool) -> Array:
 
 
 def count(distances: Array, inner_edges: Array) -> Array:
-    """Rows in each cell [lower edge, upper edge), as (samples, cells)."""
+    """Count the rows in each cell [lower edge, upper edge), as (samples, cells)."""
     # Sorting is vectorized and a search is not, so sort the many and search for the few.
     edges = inner_edges.astype(distances.dtype)
     below = np.array([row.searchsorted(edges) for row in np.sort(distances, axis=-1)])
@@ -65,7 +65,7 @@ def make_cells(
     # Lemma 1's d_i, as differences of a density so that a large p does not overflow.
     slopes = -np.diff(stats.chi2.pdf(edges, p + 2), prepend=0, append=0) / np.sqrt(shares)
     direction, variance = slopes / np.linalg.norm(slopes), 1 - 2 * p * float(slopes @ slopes)
-    # Under a family each sample has its own cells: its distances are mapped into the normal law's.
+    # If the null's shape is fitted, each sample's distances are mapped to normal ones.
     if setting.is_normal or is_family(setting.law):
         return Cells(
             shares,
@@ -73,7 +73,7 @@ def make_cells(
             direction,
             variance,
         )
-    # Under other laws neither the distances nor lambda have a closed form.
+    # Under other distributions neither the distances nor lambda have a closed form.
     pilot = _pilot_distances(setting, spherical)
     if correction:
         edges = np.quantile(pilot, levels)
@@ -84,7 +84,7 @@ def make_cells(
 
 
 def edges_of(sample: Samples, setting: Setting, cells: Cells, spherical: bool) -> Array:
-    """The inner edges as squared distances of this one sample."""
+    """Return the cells' inner edges as squared distances of this one sample."""
     if not is_family(setting.law):
         return cells.inner_edges
     distances = squared_distances(sample, spherical)
@@ -94,14 +94,14 @@ def edges_of(sample: Samples, setting: Setting, cells: Cells, spherical: bool) -
 
 
 def _beta_edges(setting: Setting, levels: Array, spherical: bool) -> Array:
-    """Quantiles of the exact law of a normal row's distance (with factors, at mean leverage)."""
+    """Return the exact quantiles of a normal row's distance (with factors, at mean leverage)."""
     p, df = setting.n_features, setting.n_samples - setting.n_factors - 1
     total = df * p if spherical else df
     return total * special.betaincinv(p / 2, (total - p) / 2, levels)
 
 
 def _pilot_distances(setting: Setting, spherical: bool) -> Array:
-    """Distances under the null, from a fixed seed so that the cells depend on shapes alone."""
+    """Simulate distances under the null. A fixed seed makes the cells depend on shapes alone."""
     n, k = setting.n_samples, setting.n_factors
     factors = chunk_generator(1, Stream.PILOT, 0).standard_normal((1, k, n)) if k else None
     model = RowSampler(setting.law, n, setting.n_features, factors=factors)
@@ -111,7 +111,7 @@ def _pilot_distances(setting: Setting, spherical: bool) -> Array:
 
 
 def asymmetry_effect(samples: Samples) -> Array:
-    """Pearson's statistic over the 2^p orthants, divided by n; NaN if they outnumber the rows.
+    """Return Pearson's statistic on the 2^p orthants over n, or NaN if they outnumber the rows.
 
     The orthants are those of the symmetric inverse square root of the correlation matrix.
     """

@@ -9,18 +9,20 @@ from numpy.typing import ArrayLike
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
-from mvnfit._harness.harness import Outcome
-from mvnfit._harness.needs import Needs
+from mvnfit._engine.needs import Needs
+from mvnfit._engine.ranks import Part
+from mvnfit._engine.runner import Outcome
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
+from mvnfit._input.design import tested_and_factors
 from mvnfit._input.table import read_input
 from mvnfit._math.regression import Residualizer
 from mvnfit.base import BaseTest
 from mvnfit.distributions._base import is_family
+from mvnfit.exceptions import IncompatibleError, ParameterError
 from mvnfit.normality import _cell_layout as cells
 from mvnfit.nulls._as_normal import normal_distances
 
@@ -38,13 +40,13 @@ class CellStatistic(Statistic):
         self.n_cells = len(probabilities)
         self.spherical, self.correction = spherical, correction
         self.invariance = "spherical" if spherical else "affine"
-        self.parts = self._make_parts()
+        self.parts = [part._replace(tail=setting.mapped_tail) for part in self._make_parts()]
 
     @abstractmethod
     def _make_parts(self) -> list[Part]: ...
 
     def distances(self, samples: Samples) -> Array:
-        """In the units of ``self.cells``, which for a family are the normal law's."""
+        """Return the squared distances, mapped to normal ones if the null's shape is fitted."""
         distances = cells.squared_distances(samples, self.spherical)
         if not is_family(self.setting.law):
             return distances
@@ -57,7 +59,7 @@ class CellStatistic(Statistic):
         setting = self.setting
         n, width = setting.n_samples, setting.n_features + setting.n_factors
         needed = max(200, 15 * width) if self.correction else max(500, 20 * width**2)
-        # With few cells the statistic is too discrete for a continuous law.
+        # With few cells the statistic is too discrete for a continuous distribution.
         return n >= needed and self.n_cells >= 5 and n * self.cells.probabilities.min() >= 5
 
     def figures(self, samples: Samples, values: Array) -> dict[str, Array]:
@@ -81,7 +83,7 @@ class CellTest(BaseTest):
     covariance : {"full", "spherical"}, default="full"
         ``"spherical"`` tests circular normality: uncorrelated columns of one variance.
     correction : bool, default=True
-        Take the cells from the finite-sample law of the distances. False gives the papers'
+        Take the cells from the finite-sample distribution of the distances. False gives the papers'
         large-sample cells, which lose nearly all power when p is a sizeable share of n.
 
     Attributes
@@ -95,7 +97,8 @@ class CellTest(BaseTest):
     shape_effect_ : float
         Pearson's statistic over n: the size of the departure, as against its significance.
     asymmetry_effect_ : float
-        The same over the 2^p orthants of the whitened data; NaN when they outnumber the rows.
+        The same effect size, over the 2^p orthants of the whitened data; NaN when they outnumber
+        the rows.
     required_samples_ : float
         Rows that would make this shape effect significant, by the chi2(M - 2) bound.
     location_ : ndarray of shape (p,)
@@ -112,14 +115,22 @@ class CellTest(BaseTest):
     _statistic_class: ClassVar[type[CellStatistic]]
 
     def mahalanobis(self, X: Any) -> Array:
-        """Squared distances of the rows of X from the fitted centre, in the units of ``edges_``.
+        """Return squared distances from the fitted centre, in the units of ``edges_``.
 
-        With ``nan_policy="omit"``, an incomplete row gets NaN.
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Rows with the columns of the fit. With ``nan_policy="omit"``, an incomplete row gets
+            NaN.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
         """
         check_is_fitted(self)
         table = read_input(self, X, reset=False)
         table.complete_rows(self.nan_policy)
-        values, factors = (table.values[:, columns] for columns in self._columns)
+        values, factors = tested_and_factors(table, self._columns, getattr(self, "_design", None))
         white = self._regression.residuals(values, factors) @ self._whitening.T
         return np.square(white).sum(axis=1)
 
@@ -137,12 +148,12 @@ class CellTest(BaseTest):
         shares = check.as_finite_array("cell_probabilities", self.cell_probabilities)
         valid = shares.ndim == 1 and 2 <= len(shares) <= _MAX_CELLS and shares.min() > 1e-12
         if not valid or abs(shares.sum() - 1) > 1e-6:
-            raise ValueError(
+            raise ParameterError(
                 f"cell_probabilities must be 2 to {_MAX_CELLS:,} positive numbers that sum to 1; "
                 f"got {self.cell_probabilities!r}."
             )
         if self.n_cells not in ("auto", len(shares)):
-            raise ValueError(
+            raise IncompatibleError(
                 f"n_cells is {self.n_cells}, but cell_probabilities has {len(shares)} cells. "
                 "Set only one of them."
             )
@@ -173,12 +184,12 @@ class CellTest(BaseTest):
         pearson = float(outcome.values[0, -1])
         lower = special.chdtrc(df, pearson) if df else float(pearson == 0)
         bounds = (float(lower), float(special.chdtrc(df + 1, pearson)))
-        self.pvalue_bounds_ = bounds if statistic.setting.is_normal else (np.nan, np.nan)
+        self.pvalue_bounds_ = bounds if statistic.setting.has_closed_forms else (np.nan, np.nan)
         critical = special.chdtri(max(df, 1), self.significance) * (1 if df else layout.variance)
         self.required_samples_ = float(critical * data.n_samples / pearson) if pearson else np.inf
 
         self._regression = Residualizer.fit(sample)
-        self._columns = data.columns, data.factor_columns
+        self._columns, self._design = (data.columns, data.factor_columns), data.design
         self.location_ = self._regression.alphas
         self.covariance_, self._whitening = sample.covariance[0], sample.whitening[0]
         if statistic.spherical:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array
+from mvnfit._engine.ranks import Part
 from mvnfit._math.tails import weighted_chi2_logsf
 from mvnfit.normality._cells import CellStatistic, CellTest
 
@@ -32,6 +32,17 @@ class ChiSquareEllipseTest(CellTest):
     ----------
     pvalue_analytic_ : float
         From the exact limit, chi2(M - 2) + lambda chi2(1). ``df_`` is M - 1.
+
+    See Also
+    --------
+    RaoRobsonTest : Counts the rows between ellipses, with a chi-square limit.
+    CellCountsDisplay : Plots the observed and expected count of each cell.
+
+    References
+    ----------
+    .. [1] Moore, D. S. and Stubblebine, J. B. (1981). Chi-square tests for multivariate normality
+       with application to common stock prices. Communications in Statistics - Theory and Methods
+       10, 713-738.
 
     Examples
     --------

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit.normality._pair_sums import exponential, pair_sums
@@ -39,7 +39,7 @@ class _DoerrEbnerHenze(PairStatistic):
         return max(super().rows_to_converge(), 20 * p * p, math.ceil(100 * ratio))
 
     def _polynomial(self, exponents: Array, left: Array, right: Array) -> Array:
-        """The factor of exp(e), for pairs of rows whose squared norms are these."""
+        """Return the polynomial that multiplies exp(e), for pairs with these squared norms."""
         a, p = self.a, self.setting.n_features
         result = exponents + (a * (left - p) + p / 2)
         result *= exponents + (a * (right - p) + p / 2)
@@ -57,8 +57,8 @@ class _DoerrEbnerHenze(PairStatistic):
         )
         return (own + others) / (n * (self.a * p) ** 2)
 
-    def cost(self) -> float:
-        return 2 * super().cost()
+    def work(self) -> float:
+        return 2 * super().work()
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -72,13 +72,23 @@ class DoerrEbnerHenzeTest(PairTest):
     against light tails.
 
     There is no closed form, and time grows with the square of the rows, of which it takes 200,000
-    at most. On long samples of few columns ``method="auto"`` simulates the null by a short cut
-    (docs/other-tests.md), and ``"monte_carlo"`` in full.
+    at most. On long samples of few columns ``method="auto"`` simulates the null on fewer rows,
+    where its distribution has converged. ``"monte_carlo"`` simulates all rows.
 
     Parameters
     ----------
     a : float, default=1
         The weight is exp(-a t't). Small values look at kurtosis, and large ones at skewness.
+
+    See Also
+    --------
+    HenzeZirklerTest : Compares characteristic functions.
+    EnergyTest : Compares distances between rows, and has no tuning parameter.
+
+    References
+    ----------
+    .. [1] Dörr, P., Ebner, B. and Henze, N. (2021). A new test of multivariate normality by a
+       double estimation in a characterizing PDE. Metrika 84, 401-427.
 
     Examples
     --------

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.ranks import Part
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input.data import Data
 from mvnfit._math.tails import chi2_logsf
 from mvnfit._math.univariate import skewness_kurtosis, skewness_z
@@ -16,7 +16,7 @@ from mvnfit.nulls._as_normal import as_normal
 
 
 def _decorrelated(samples: Samples) -> Samples:
-    """The standardized columns times the symmetric inverse root of their correlation matrix."""
+    """Multiply the standardized columns by the symmetric inverse root of their correlations."""
     if samples.n_features == 1:
         return samples
     # With the Cholesky factor U S V', that is U V' times the white columns: no small singular
@@ -35,10 +35,11 @@ def _kurtosis_z_given_skewness(b1: Array, b2: Array, n: float) -> Array:
 
 class _DoornikHansen(Statistic):
     invariance = "decorrelated"
+    aspect = "decorrelated columns"
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self.parts = [Part(None, 2 * setting.n_features)]
+        self.parts = [Part(None, 2 * setting.n_features, setting.mapped_tail)]
 
     def __call__(self, samples: Samples) -> Array:
         n = samples.n_samples
@@ -54,9 +55,9 @@ class _DoornikHansen(Statistic):
         setting = self.setting
         return setting.n_samples >= max(5000, 100 * (setting.n_features + setting.n_factors))
 
-    def cost(self) -> float:
+    def work(self) -> float:
         p = self.setting.n_features
-        return 1.2 * super().cost() + 15 * p * p
+        return 1.2 * super().work() + 15 * p * p
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -66,8 +67,18 @@ class DoornikHansenTest(BaseTest):
     The columns are decorrelated, and the squared normal scores of each one's skewness and kurtosis
     are summed: about chi-square on 2p degrees of freedom. Units, location and the order of rows or
     columns do not matter. Other linear maps, whitening included, change the statistic, but under
-    normality not its law, so the simulated p-value is exact. Under another ``null`` each
-    decorrelated column is mapped to the normal law (docs/laws.md). It needs 8 rows.
+    normality not its distribution, so the simulated p-value is exact. Under another ``null`` each
+    decorrelated column is first mapped from that distribution to the normal one. It needs 8 rows.
+
+    See Also
+    --------
+    MardiaTest : Tests multivariate skewness and kurtosis.
+    DAgostinoTest : Tests the skewness and kurtosis of each column.
+
+    References
+    ----------
+    .. [1] Doornik, J. A. and Hansen, H. (2008). An omnibus test for univariate and multivariate
+       normality. Oxford Bulletin of Economics and Statistics 70, 927-939.
 
     Examples
     --------

@@ -9,8 +9,8 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input.data import Data
 from mvnfit.normality._pair_test import PairStatistic, PairTest
 
@@ -48,7 +48,7 @@ def _series(p: int, tolerance: float) -> Array:
 
 
 def _mean_distance_to_normal(squares: Array, p: int, tolerance: float) -> Array:
-    """E|a - Z| for points a with these squared norms."""
+    """Return E|a - Z| for a standard normal Z, and points a with these squared norms."""
     shifted = squares + _knee(p)
     return np.sqrt(shifted) * chebyshev.chebval(2 * _knee(p) / shifted - 1, _series(p, tolerance))
 
@@ -75,14 +75,26 @@ class _Energy(PairStatistic):
 class EnergyTest(PairTest):
     """Székely and Rizzo's energy test of multivariate normality.
 
-    The statistic is n times the energy distance between the standard normal law and the rows,
-    whitened with the divisor n - 1 covariance. It is consistent against every alternative with a
-    finite covariance, and affine invariant. Row order does not matter. Under another ``null`` the
-    rows are first mapped to the normal law (docs/laws.md).
+    The statistic is n times the energy distance between the standard normal distribution and the
+    rows, whitened with the divisor n - 1 covariance. It is consistent against every alternative
+    with a finite covariance, and affine invariant. Row order does not matter. Under another
+    ``null`` each row's distance from the centre is first mapped from that distribution to the
+    normal one.
 
     There is no closed form, and time grows with the square of the rows, of which it takes 200,000
-    at most. On long samples ``method="auto"`` simulates the null by a short cut
-    (docs/other-tests.md), and ``"monte_carlo"`` in full.
+    at most. On long samples ``method="auto"`` simulates the null on fewer rows (2,000 or more) if
+    it is normal, and otherwise on a subset of the pairs of rows. ``"monte_carlo"`` uses all rows
+    and pairs.
+
+    See Also
+    --------
+    HenzeZirklerTest : Compares characteristic functions.
+    DoerrEbnerHenzeTest : A test on all pairs of rows that is strong against heavy tails.
+
+    References
+    ----------
+    .. [1] Székely, G. J. and Rizzo, M. L. (2005). A new test for multivariate normality. Journal of
+       Multivariate Analysis 93, 58-80.
 
     Examples
     --------

@@ -24,8 +24,11 @@ def numpy_is_faster() -> bool:
     return bool({"AVX512F", "X86_V4"} & {*simd.get("baseline", ()), *simd.get("found", ())})
 
 
-class Table:
-    """For exp(scale |x - y|²) on white rows of p columns, with squared norms up to ``largest``."""
+class ExponentialLookup:
+    """Tabulated values of exp(scale |x - y|²), for whitened rows of p columns.
+
+    ``largest`` is the greatest squared norm of a row.
+    """
 
     def __init__(self, scale: float, p: int, largest: float) -> None:
         # A longer step keeps the table in the cache. It will not do where the terms are large, nor
@@ -50,8 +53,10 @@ class Table:
         return float(np.dot(roots, roots)) / 4
 
 
-def exponential_strip_sums(left: Array, right: Array, table: Table, strips: list[int]) -> Array:
-    """For each strip of the symmetric ``left @ right``, the sum of exponentials off the diagonal.
+def exponential_strip_sums(
+    left: Array, right: Array, table: ExponentialLookup, strips: list[int]
+) -> Array:
+    """Sum the exponentials off the diagonal of the symmetric ``left @ right``, strip by strip.
 
     A strip is ``TILE_SIDE`` rows from the diagonal on, with their mirror image.
     """

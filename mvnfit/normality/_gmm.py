@@ -10,34 +10,39 @@ from numpy.typing import ArrayLike
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from mvnfit._core.null import Null
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array, Label
-from mvnfit._harness.harness import Outcome
-from mvnfit._harness.needs import Needs
+from mvnfit._engine.needs import Needs
+from mvnfit._engine.null import Null
+from mvnfit._engine.runner import Outcome
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._math import serial
 from mvnfit.base import BaseTest
+from mvnfit.exceptions import IncompatibleError, LimitError, ParameterError
 from mvnfit.normality import _moment_list as spec
 from mvnfit.normality._gmm_statistics import AllMomentsGMM, ExplicitGMM
 from mvnfit.normality._moment_functions import MomentFunctions
+from mvnfit.normality._moment_values import MomentValuesWald, ResampledRows, fewest_rows
 from mvnfit.nulls._gaussian_process import GaussianProcess
-from mvnfit.nulls._independent import IndependentRows
+
+_SEE_INTERVALS = "confidence_intervals() shows roughly which values the data allow."
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class GMMMomentTest(BaseTest):
     """Richardson and Smith's joint tests of skewness, kurtosis and any other moments.
 
-    Invariant to each column's location and (positive) units, and without lags to row order.
-    ``moments="all"`` is affine invariant. Otherwise the null is simulated at the sample's
-    correlation matrix.
+    The location and (positive) units of each column do not matter, nor does row order without lags.
+    ``moments="all"`` is affine invariant. Light tails lower its J, so its simulated p-value is
+    twice the smaller of J's and that of too low a kurtosis. With other moments the null is
+    simulated at the sample's correlation matrix.
 
-    Under a t, mixture or Kotz null the restrictions and weights are that law's own, if it has
-    moments of twice the highest order. If not they are the normal law's, and the simulation alone
-    carries the null. Under a family the statistics and p-values are those of the rows mapped to
-    the normal law (docs/laws.md); ``moments_`` still estimates X's own moments less the normal's.
+    Under a t, mixture or Kotz null the restrictions and weights are that distribution's own, if it
+    has moments of twice the highest order. If not they are the normal distribution's, and the
+    simulation alone carries the null. If the null's shape is fitted, as in ``StudentT()``, the rows
+    are first mapped from the fitted distribution to the normal one; ``moments_`` still estimates
+    X's own moments less the normal's.
 
     Parameters
     ----------
@@ -58,6 +63,11 @@ class GMMMomentTest(BaseTest):
     n_lags : int or "auto", default=0
         Lags of serial dependence to allow for (section V.A); ``"auto"`` is 4 (n / 100)^(2/9),
         rounded down. The simulated null is then a Gaussian process fitted to the sample.
+    value : float or array-like of shape (n_restrictions,), optional
+        Test that the estimates in ``moments_``, such as skewness and excess kurtosis, have these
+        true values, whatever the distribution (section V.C). The statistic is Wald's, and the
+        p-value resamples a sixth of the rows. It needs ``weighting="sample"`` and 12 (q + 2) rows
+        for q restrictions, and takes no ``null``, ``contrast`` or ``n_lags``.
 
     Attributes
     ----------
@@ -69,7 +79,18 @@ class GMMMomentTest(BaseTest):
         less its value under the restriction), ``standard_error``, ``pvalue`` and
         ``pvalue_analytic``. For ``"all"`` in closed form single moments are not simulated, so
         ``pvalue`` is the analytic one; and above 5,000 restrictions the table is None.
+        With ``value``, the estimates are still less the normal distribution's moments.
     n_lags_ : int
+
+    See Also
+    --------
+    MardiaTest : Tests multivariate skewness and kurtosis.
+    approximate_slope : Ranks sets of moments by their power against an alternative.
+
+    References
+    ----------
+    .. [1] Richardson, M. and Smith, T. (1993). A test for multivariate normality in stock returns.
+       Journal of Business 66, 295-321.
 
     Examples
     --------
@@ -87,11 +108,18 @@ class GMMMomentTest(BaseTest):
     contrast: ArrayLike | None = None
     weighting: str = "null"
     n_lags: int | str = 0
+    value: ArrayLike | None = None
 
     def confidence_intervals(self, confidence: float = 0.95) -> dict[str, Array]:
-        """Intervals for the estimates in ``moments_`` that do not assume normality (section V.C).
+        """Return intervals for the estimates in ``moments_``, without assuming normality.
 
-        They need moments of twice the order, and many rows: see docs/moments.md.
+        They need finite moments of twice the order, and are too narrow with few rows. Skewness
+        needs about 1,000 rows, and the kurtosis of non-normal data 5,000 or more.
+
+        Parameters
+        ----------
+        confidence : float, default=0.95
+            The coverage of each interval.
 
         Returns
         -------
@@ -100,8 +128,14 @@ class GMMMomentTest(BaseTest):
         """
         check_is_fitted(self)
         check.check_between("confidence", confidence, 0, 1)
+        if self._n_imputed:
+            raise IncompatibleError(
+                "The intervals assume no distribution, and nan_policy='impute' assumes the normal "
+                "one. Fit with nan_policy='omit'.",
+                parameter="nan_policy",
+            )
         if self.moments_ is None:
-            raise ValueError(
+            raise LimitError(
                 f"Single moments are not kept above {spec.MAX_RESTRICTIONS:,} restrictions. "
                 "Fit the families or exponents that you want intervals for."
             )
@@ -118,13 +152,30 @@ class GMMMomentTest(BaseTest):
         spec.parse_moments(self.moments)
         named = isinstance(self.reference, str | tuple | datetime.date)
         if not (named or check.is_integer(self.reference)):
-            raise ValueError(f"reference must be a name or a position; got {self.reference!r}.")
+            raise ParameterError(f"reference must be a name or a position; got {self.reference!r}.")
         if self.contrast is not None:
             spec.parse_contrast(self.contrast)
         check.check_choice("weighting", self.weighting, ("null", "sample"))
         check.check_integer("n_lags", self.n_lags, 0, or_auto=True)
+        if self.value is not None:
+            check.as_finite_array("value", self.value)
+            others = self.null is not None or self.contrast is not None or self.n_lags
+            if others or self.weighting != "sample":
+                raise IncompatibleError(
+                    "value tests the moments of independent rows from any distribution. Set "
+                    "weighting='sample', and leave out null, contrast and n_lags.",
+                    parameter="value",
+                )
+        if self.weighting == "sample" and (
+            self.nan_policy == "impute" or self._null().allows_rounding
+        ):
+            raise IncompatibleError(
+                "weighting='sample' does not assume normality, which nan_policy='impute' and "
+                "null=Rounded() do. Leave those out, or set weighting='null'.",
+                parameter="weighting",
+            )
         if self.n_lags and not self._null().law._is_normal:
-            raise ValueError(
+            raise IncompatibleError(
                 f"n_lags needs the normal null, and null is {self.null!r}: serial dependence is "
                 "simulated as a Gaussian process. Set n_lags=0 or null=None."
             )
@@ -133,8 +184,8 @@ class GMMMomentTest(BaseTest):
         return spec.parse_moments(self.moments) == ["all"] and self.contrast is None
 
     def _null(self) -> Null:
-        null = super()._null()
-        if not (self.n_lags and isinstance(null, IndependentRows) and null.law._is_normal):
+        null = super()._null() if self.value is None else ResampledRows()
+        if not (self.n_lags and null.admits_closed_form and null.distribution is not None):
             return null
         return GaussianProcess(None if self.n_lags == "auto" else int(self.n_lags))
 
@@ -145,16 +196,20 @@ class GMMMomentTest(BaseTest):
         needed = super()._min_samples(n_features, n_factors)
         count = spec.count_restrictions(spec.parse_moments(self.moments), n_features)
         if self.weighting == "sample" and count <= spec.MAX_RESTRICTIONS:
-            needed = max(needed, count + 2 + n_factors)
+            needed = max(
+                needed, (count + 2 if self.value is None else fewest_rows(count)) + n_factors
+            )
         return needed if isinstance(self.n_lags, str) else max(needed, self.n_lags + 2)
 
     def _reference(self, data: Data) -> int:
         positions = data.table.locate(self.reference, "reference")
         if len(positions) != 1:
-            raise ValueError(f"reference must be one column; got {self.reference!r}.")
+            raise ParameterError(f"reference must be one column; got {self.reference!r}.")
         (position,) = positions
         if position not in data.columns and self.reference != 0:
-            raise ValueError(f"reference is {self.reference!r}, a factor. Choose a tested column.")
+            raise IncompatibleError(
+                f"reference is {self.reference!r}, a factor. Choose a tested column."
+            )
         return data.columns.index(position) if position in data.columns else 0
 
     def _build(self, setting: Setting, data: Data) -> Statistic:
@@ -165,6 +220,8 @@ class GMMMomentTest(BaseTest):
             return AllMomentsGMM(setting)
         requests = spec.parse_moments(self.moments)
         moment_list = spec.MomentList.expand(requests, setting.n_features, self._reference(data))
+        if self.value is not None:
+            return MomentValuesWald(setting, moment_list, spec.parse_value(self.value, moment_list))
         contrast = (
             None if self.contrast is None else spec.parse_contrast(self.contrast, len(moment_list))
         )
@@ -179,7 +236,7 @@ class GMMMomentTest(BaseTest):
         if isinstance(statistic, ExplicitGMM):
             odd = bool((statistic.restrictions.orders % 2).all())
             self._tests_symmetry = (
-                odd and statistic.sample_weighting and self._null().law._is_normal
+                odd and statistic.sample_weighting and statistic.setting.has_closed_forms
             )
             each = slice(-len(statistic.moment_list), None)
             pvalues = verdict.pvalues[0, each], verdict.pvalues_analytic[0, each]
@@ -195,7 +252,7 @@ class GMMMomentTest(BaseTest):
         errors = np.sqrt(statistic.variances(functions)[0] / data.n_samples)
         if pvalues is None:
             analytic = 2 * special.ndtr(-np.abs(estimates / errors))
-            analytic[:] = analytic if statistic.setting.is_normal else np.nan
+            analytic[:] = analytic if statistic.setting.has_closed_forms else np.nan
             pvalues = analytic, analytic.copy()
         self.n_lags_ = statistic.n_lags
         self._robust_errors = functions.robust_errors(statistic.n_lags, statistic.positions)
@@ -209,18 +266,22 @@ class GMMMomentTest(BaseTest):
         }
 
     def _hypothesis(self) -> str:
+        if self.value is not None:
+            return super()._hypothesis()
         restrictions = "contrasts of moments" if self.contrast is not None else "moments"
         lags = f", with serial dependence over {self.n_lags_} lags" if self.n_lags_ else ""
-        law = "a symmetric law" if self._tests_symmetry else self._null().law._in_words()
+        law = "a symmetric distribution" if self._tests_symmetry else self._null().law._in_words()
         return f"the chosen {restrictions} are those of {law}{lags}"
 
     def _notes(self) -> list[str]:
         table = self.moments_
         if table is None or np.isnan(table["pvalue"]).any():
             return []
-        z = np.abs(table["estimate"] / table["standard_error"])
+        given = np.asarray(0 if self.value is None else self.value)
+        z = np.abs((table["estimate"] - given) / table["standard_error"])
         worst = np.lexsort((-z, table["pvalue"]))[0]
         return [
             f"{np.sum(table['pvalue'] <= self.significance)} of {len(z)} single moments reject. "
-            f"The furthest out is {table['moment'][worst]} ({table['estimate'][worst]:+.3g})."
+            f"The furthest out is {table['moment'][worst]} ({table['estimate'][worst]:+.3g}).",
+            *[_SEE_INTERVALS] * (self.value is not None),
         ]

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from mvnfit._core.law import Law
-from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples, diagonals, transposed
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.law import Law
+from mvnfit._engine.ranks import Part
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._math import moments, serial
 from mvnfit._math.linalg import is_positive_definite, quadratic_form
 from mvnfit._math.tails import chi2_logsf, normal_log_pvalue
@@ -19,18 +19,18 @@ from mvnfit.nulls._as_normal import for_moments
 
 
 def moment_ratios(law: Law, order: int, n_features: int) -> list[float]:
-    """The law's moments over the normal law's, up to twice ``order``."""
+    """Return the ratios of a distribution's moments to the normal ones, up to twice ``order``."""
     return [law._moment_ratio(half, n_features) for half in range(order + 1)]
 
 
 def imposed_ratios(setting: Setting, order: int) -> list[float]:
-    """The null law's ratios, or the normal law's where the restrictions would have no variance."""
+    """Return the null's moment ratios, or the normal ones if its moments are not all finite."""
     ratios = moment_ratios(setting.law, order, setting.n_features)
     return ratios if math.isfinite(ratios[-1]) else [1.0] * len(ratios)
 
 
 def well_conditioned(covariance: Array) -> Array:
-    """Which covariances keep a few digits when inverted.
+    """Flag the covariance matrices that can be inverted with a few correct digits.
 
     Moments of order k raise the columns' near-collinearity to the power k, so a Cholesky
     factorization can succeed on rounding alone and give a wrong J.
@@ -63,11 +63,12 @@ def sample_contrast_j(g: Array, covariance: Array, contrast: Array, exponents: A
 
 
 class ExplicitGMM(Statistic):
-    """Columns: the verdict's J, each family's J, each restriction's z, then the lightness columns.
+    """Hansen's J for an explicit list of moment restrictions.
 
-    Under a law other than the normal, J barely moves when tails are too light, because the law's
-    own moments vary so much. So each J then takes its lower tail from a lightness column: the sum
-    of the z values of its even moments.
+    Its columns are the overall J, each family's J, each restriction's z, and the light-tail sums.
+    Under a null other than the normal, J barely moves when tails are too light, because the null's
+    own moments vary so much. So each J then takes its lower tail from a light-tail sum: that of the
+    z values of its even moments.
     """
 
     invariance = "columns"
@@ -108,7 +109,7 @@ class ExplicitGMM(Statistic):
         for name, members in sets:
             contrasted = name is None and contrast is not None
             lower = None
-            if not (setting.is_normal or contrasted) and even[members].any():
+            if setting.tail == "two-sided" and not contrasted and even[members].any():
                 lower = len(sets) + q + len(self.even_sets)
                 self.even_sets.append(members[even[members]])
             df = len(members) if contrast is None or name else len(contrast)
@@ -116,7 +117,7 @@ class ExplicitGMM(Statistic):
         self.parts += [Part(None, tail="two-sided")] * q
 
     def covariance(self, functions: MomentFunctions, block: Restrictions) -> Array:
-        """n times the covariance of a block's estimates, then of what a contrast needs beside."""
+        """Return n times the covariance of a block's estimates, and of z² - 1 for contrasts."""
         if self.sample_weighting:
             scales = self.contrast is not None
             return functions.covariance(self.n_lags, self.positions, scales=scales)
@@ -197,7 +198,7 @@ class ExplicitGMM(Statistic):
             return False
         return self.setting.n_samples >= max(20_000, 20 * len(self.moment_list)) and not self.n_lags
 
-    def cost(self) -> float:
+    def work(self) -> float:
         n, p, q = self.setting.n_samples, self.setting.n_features, len(self.moment_list)
         terms = 1 + self.n_lags
         if self.sample_weighting:
@@ -209,8 +210,8 @@ class AllMomentsGMM(Statistic):
     """J over all third and all fourth moments, with no weighting matrix.
 
     Each moment tensor splits into parts that rotations do not mix: traceless ones, and traces. An
-    elliptical law gives each part one variance, so J is a weighted sum of their squared norms.
-    Under normality the third moments' J is n b1 / 6.
+    elliptical distribution gives each part one variance, so J is a weighted sum of their squared
+    norms. Under normality the third moments' J is n b1 / 6.
     """
 
     def __init__(self, setting: Setting) -> None:
@@ -218,10 +219,11 @@ class AllMomentsGMM(Statistic):
         self.ratios = imposed_ratios(setting, 4)
         third, fourth = math.comb(setting.n_features + 2, 3), math.comb(setting.n_features + 3, 4)
         self.dfs = [third + fourth, third, fourth]
-        self.parts = [  # column 3, Mardia's kurtosis, is the lightness: see ExplicitGMM
-            Part(None, third + fourth, setting.tail, 3),
+        # Light tails lower J, so the lower tail of column 3, Mardia's kurtosis, rejects too.
+        self.parts = [
+            Part(None, third + fourth, "two-sided", 3),
             Part("third_moments", third, setting.tail),
-            Part("fourth_moments", fourth, setting.tail, 3),
+            Part("fourth_moments", fourth, "two-sided", 3),
         ]
 
     def __call__(self, samples: Samples) -> Array:
@@ -258,7 +260,7 @@ class AllMomentsGMM(Statistic):
         width = self.setting.n_features + self.setting.n_factors
         return self.setting.n_samples >= max(20_000, 2000 * width)
 
-    def cost(self) -> float:
+    def work(self) -> float:
         n, p = self.setting.n_samples, self.setting.n_features
         fourth = n * min(n * (p + 30), (p * p / 2) * (p * p / 2 + 300)) / 1200
-        return 1.5 * super().cost() + moments.skewness_cost(n, p) + fourth
+        return 1.5 * super().work() + moments.skewness_work(n, p) + fourth

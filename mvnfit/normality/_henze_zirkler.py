@@ -9,10 +9,11 @@ import numpy as np
 from scipy import special
 
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
+from mvnfit.exceptions import ParameterError
 from mvnfit.normality._pair_sums import exponential
 from mvnfit.normality._pair_test import PairStatistic, PairTest
 
@@ -61,13 +62,13 @@ class _HenzeZirkler(PairStatistic):
         # Three terms of size n * mean_kernel cancel, each rounded in proportion to its exponent.
         rounding = self.mean_kernel * (1 + b * p)
         if 1e-16 * n * rounding > 0.01 * self.limit.spread:
-            raise ValueError(
+            raise ParameterError(
                 f"beta={self.beta:.3g} is too small for {n:,} rows of {p} column(s): rounding "
                 "would swamp the statistic. Use a larger beta, or MardiaTest(moment='skewness'), "
                 "which measures much the same as a small beta."
             )
         if self.limit.spread < _SMALLEST_SPREAD:
-            raise ValueError(
+            raise ParameterError(
                 f"beta={self.beta:.3g} is too large for {p} columns: the statistic's terms "
                 "underflow. Use a smaller beta or fewer columns."
             )
@@ -93,7 +94,7 @@ class _HenzeZirkler(PairStatistic):
         return self.limit.mean + values
 
     def log_pvalues(self, values: Array) -> Array:
-        """From the lognormal law with the limit's mean and variance."""
+        """Use the lognormal distribution that has the mean and variance of the limit."""
         mean, _, spread = self.limit
         variance = math.log1p((spread / mean) ** 2)
         log_ratio = np.log1p(np.maximum(values / mean, 1e-15 - 1))
@@ -112,13 +113,14 @@ class HenzeZirklerTest(PairTest):
     """Henze and Zirkler's test of multivariate normality.
 
     The statistic is n times a weighted squared distance between the characteristic functions of
-    the whitened rows and of the standard normal law. It is consistent against every alternative,
-    and affine invariant. Row order does not matter. The analytic p-value is from a lognormal law.
-    Under another ``null`` the rows are first mapped to the normal law (docs/laws.md).
+    the whitened rows and of the standard normal distribution. It is consistent against every
+    alternative, and affine invariant. Row order does not matter. The analytic p-value is from a
+    lognormal distribution. Under another ``null`` each row's distance from the centre is first
+    mapped from that distribution to the normal one.
 
     Time grows with the square of the rows, of which it takes 200,000 at most. On long samples
-    ``method="auto"`` simulates the null by a short cut (docs/other-tests.md), and
-    ``"monte_carlo"`` in full.
+    ``method="auto"`` simulates the null on fewer rows (2,000 or more) if it is normal, and
+    otherwise on a subset of the pairs of rows. ``"monte_carlo"`` uses all rows and pairs.
 
     Parameters
     ----------
@@ -131,6 +133,16 @@ class HenzeZirklerTest(PairTest):
     ----------
     beta_ : float
         The value used.
+
+    See Also
+    --------
+    EnergyTest : Compares distances between rows, and has no tuning parameter.
+    CombinedTest : Gives one valid p-value for several tests.
+
+    References
+    ----------
+    .. [1] Henze, N. and Zirkler, B. (1990). A class of invariant consistent tests for multivariate
+       normality. Communications in Statistics - Theory and Methods 19, 3595-3617.
 
     Examples
     --------

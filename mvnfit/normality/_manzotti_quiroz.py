@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples, row_means
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.ranks import Part
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input.data import Data
 from mvnfit._math.moments import radial_vector, weighted_covariance
 from mvnfit.base import BaseTest
@@ -23,7 +23,7 @@ class _ManzottiQuiroz(Statistic):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self.parts = [Part(None)]
+        self.parts = [Part(None, tail=setting.mapped_tail)]
 
     def __call__(self, samples: Samples) -> Array:
         samples = as_normal(samples, self.setting)
@@ -44,8 +44,8 @@ class _ManzottiQuiroz(Statistic):
         second = mu4 / 2 * np.square(matrix).sum(axis=(1, 2))
         return n * (radial + (first + second) / mu6)[:, None]
 
-    def cost(self) -> float:
-        return super().cost() * (1.2 + self.setting.n_features / 200)
+    def work(self) -> float:
+        return super().work() * (1.2 + self.setting.n_features / 200)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -55,10 +55,20 @@ class ManzottiQuirozTest(BaseTest):
     The statistic joins three departures of the whitened rows: the first and third moments of their
     distances, which see the tails; skewness; and distances that vary with the direction. It is
     seldom the best test against one departure, and good against many. It is affine invariant, with
-    the divisor-n covariance. Row order does not matter. Under another ``null`` the rows are first
-    mapped to the normal law (docs/laws.md).
+    the divisor-n covariance. Row order does not matter. Under another ``null`` each row's distance
+    from the centre is first mapped from that distribution to the normal one.
 
     There is no closed form: estimating the mean and covariance changes the chi-square limit.
+
+    See Also
+    --------
+    MardiaTest : Tests multivariate skewness and kurtosis.
+    AndersonDarlingTest : Tests the distribution of the distances alone.
+
+    References
+    ----------
+    .. [1] Manzotti, A. and Quiroz, A. J. (2001). Spherical harmonics in quadratic forms for testing
+       multivariate normality. Test 10, 87-104.
 
     Examples
     --------

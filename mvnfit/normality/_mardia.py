@@ -5,18 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvnfit._core import minimum_p
-from mvnfit._core.ranks import NullDistribution, Part, Tail
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine import minimum_p
+from mvnfit._engine.ranks import NullDistribution, Part, Tail
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._math.leverage import kurtosis_moments
-from mvnfit._math.moments import multivariate_kurtosis, multivariate_skewness, skewness_cost
-from mvnfit._math.tails import chi2_logsf, normal_log_pvalue
+from mvnfit._math.moments import multivariate_kurtosis, multivariate_skewness, skewness_work
+from mvnfit._math.tails import chi2_logsf, log_sidak, normal_log_pvalue
 from mvnfit.base import BaseTest
 from mvnfit.distributions._base import is_family
+from mvnfit.normality._mardia_moments import kurtosis_log_pvalue, skewness_log_pvalue
 from mvnfit.nulls._as_normal import for_moments
 
 _MOMENTS = ("both", "skewness", "kurtosis")
@@ -24,22 +25,23 @@ _TAILS: dict[str, Tail] = {"two-sided": "two-sided", "greater": "upper", "less":
 
 
 class _Mardia(Statistic):
-    """Columns: what the verdict ranks, the skewness chi-square, the kurtosis z, b1 and b2.
+    """Mardia's skewness and kurtosis.
 
-    Under a law that is not normal, z is not centred and the parts' scales differ, so no sum of
-    them serves. The verdict on both is then the smaller of their p-values, calibrated as a whole.
+    Its columns are the overall statistic, the skewness chi-square, the kurtosis z, b1 and b2. The
+    skewness varies so much more than z² that their sum ignores the kurtosis. So the overall p-value
+    is the smaller of the two parts' p-values, adjusted for taking the smaller.
     """
 
     def __init__(self, setting: Setting, moment: str, correction: bool, tail: Tail) -> None:
         super().__init__(setting)
         self.moment, self.correction, self.tail = moment, correction, tail
         self.df = math.comb(setting.n_features + 2, 3)
-        # Under another law, a small skewness is a sign of light tails.
+        # Under another distribution, a small skewness is a sign of light tails.
         either_way = "upper" if tail == "upper" or is_family(setting.law) else setting.tail
         skewness, kurtosis = Part("skewness", self.df, either_way), Part("kurtosis", None, tail)
         both = Part(None, self.df + 1)
         self.parts = [(both, skewness, kurtosis)[_MOMENTS.index(moment)], skewness, kurtosis]
-        self.by_parts = moment == "both" and not setting.is_normal
+        self.by_parts = moment == "both"
 
     def skewness(self, samples: Samples) -> tuple[Array, Array]:
         n, p = samples.n_samples, samples.n_features
@@ -59,7 +61,7 @@ class _Mardia(Statistic):
         return (samples.shared["b2"] - mean) / spread, samples.shared["b2"]
 
     def omnibus(self, chi2: Array, z: Array) -> Array:
-        """Only a kurtosis on the side of the alternative counts."""
+        """Sum the two parts, counting the kurtosis only on the side of the alternative."""
         counted = {"upper": np.maximum(z, 0), "lower": np.minimum(z, 0), "two-sided": z}[self.tail]
         return chi2 + counted * counted
 
@@ -79,6 +81,11 @@ class _Mardia(Statistic):
         pvalues[:, :1] = (1 + minimum_p.count_as_small(values, least, null, ranked)) / (
             1 + len(null)
         )
+        if self.setting.tail == "upper":
+            # Or the most extreme simulated samples would tie with any sample, however extreme.
+            pvalues[:, 0] = minimum_p.untie_extremes(
+                pvalues[:, 0], values, null, ranked, lambda rows: self.log_pvalues(rows)[:, 0]
+            )
         excess = np.maximum(*(null.excess(values, *each) for each in ranked))
         return statistics, pvalues, excess - np.log10(pvalues[:, 0])
 
@@ -88,11 +95,8 @@ class _Mardia(Statistic):
 
     def log_pvalues(self, values: Array) -> Array:
         chi2, z = values[:, 1], values[:, 2]
-        omnibus = self.omnibus(chi2, z)
-        both, skewness = chi2_logsf([omnibus, chi2], [[self.df + 1], [self.df]])
-        if self.tail != "two-sided":  # half the time the kurtosis adds nothing
-            both = np.logaddexp(both, chi2_logsf(omnibus, self.df)) - math.log(2)
-        kurtosis = normal_log_pvalue(z, self.tail)
+        skewness, kurtosis = chi2_logsf(chi2, self.df), normal_log_pvalue(z, self.tail)
+        both = log_sidak(np.minimum(skewness, kurtosis), 2)
         verdict = (both, skewness, kurtosis)[_MOMENTS.index(self.moment)]
         return np.column_stack([verdict, skewness, kurtosis])
 
@@ -102,8 +106,8 @@ class _Mardia(Statistic):
         needed = max(2000, 70 * width) if self.correction else max(10_000, 200 * width**2)
         return setting.n_samples >= needed
 
-    def cost(self) -> float:
-        return super().cost() + skewness_cost(self.setting.n_samples, self.setting.n_features)
+    def work(self) -> float:
+        return super().work() + skewness_work(self.setting.n_samples, self.setting.n_features)
 
     def figures(self, samples: Samples, values: Array) -> dict[str, Array]:
         if is_family(self.setting.law):  # the values may then be those of the mapped sample
@@ -113,9 +117,10 @@ class _Mardia(Statistic):
 
 
 class _Member(Statistic):
-    """Just the verdict, from the moments that it needs.
+    """Mardia's overall statistic alone, as a member of a combined test.
 
-    A verdict by parts must here have one column for each tail: a sum that rises with both, and z.
+    Where the parts are judged separately, the upper tail is that of a sum which rises with both,
+    and the lower tail is that of the kurtosis z.
     """
 
     def __init__(self, whole: _Mardia) -> None:
@@ -123,40 +128,47 @@ class _Member(Statistic):
         self.whole = whole
         by_parts = Part(None, whole.df + 1, "upper" if whole.tail == "upper" else "two-sided", 1)
         self.parts = [by_parts if whole.by_parts else whole.parts[0]]
+        if whole.correction and whole.tail == "two-sided" and not whole.by_parts:
+            self.aspect = whole.moment
+
+    def member_log_pvalue(self, samples: Samples, values: Array) -> Array:
+        n, p = int(self.setting.n_samples), int(self.setting.n_features)
+        if self.whole.moment == "skewness":
+            return skewness_log_pvalue(values[:, 0] / self.whole.df, n, p)
+        return kurtosis_log_pvalue(values[:, 0], n, p)
 
     def __call__(self, samples: Samples) -> Array:
         whole = self.whole
-        if whole.moment != "both":
+        if not whole.by_parts:
             moment = whole.skewness if whole.moment == "skewness" else whole.kurtosis
             return moment(samples)[0][:, None]
         chi2, z = whole.skewness(samples)[0], whole.kurtosis(samples)[0]
-        if not whole.by_parts:
-            return whole.omnibus(chi2, z)[:, None]
         rising = chi2 if whole.tail == "lower" else chi2 + z * np.abs(z)
         return np.column_stack([rising, z, whole.omnibus(chi2, z)])
 
     def reported(self, values: Array) -> Array:
         return values[:, -1:]
 
-    def cost(self) -> float:
-        return self.whole.cost()  # it sets the chunks that seeds are tied to
+    def work(self) -> float:
+        return self.whole.work()  # it sets the chunks that seeds are tied to
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class MardiaTest(BaseTest):
     """Mardia's tests of multivariate skewness and kurtosis.
 
-    Affine invariant, so the simulated p-value is exact under any of the laws, on returns or (with
-    ``factors``) on regression residuals. Row order does not matter.
+    The test is affine invariant, so the simulated p-value is exact under any fixed elliptical null,
+    on returns or (with ``factors``) on regression residuals. Row order does not matter.
 
     Parameters
     ----------
     moment : {"both", "skewness", "kurtosis"}, default="both"
-        Which gives the verdict. ``"both"`` is the skewness chi-square plus the squared kurtosis z,
-        on one more degree of freedom. Under a ``null`` that is not normal, its p-value is the
-        smaller of the two parts' p-values, adjusted for having looked at both. Under a
-        family the skewness is that of the rows mapped to the normal law (docs/laws.md), and under
-        ``NormalMixture()`` the kurtosis too.
+        The moment that the verdict is based on. With ``"both"`` the p-value is the smaller of the
+        two parts' p-values, adjusted for having looked at both, and ``statistic_`` is the skewness
+        chi-square plus the squared kurtosis z. If the null's shape is fitted, as in ``StudentT()``,
+        the skewness is taken after mapping the rows from the fitted distribution to the normal one.
+        Under ``NormalMixture()`` the kurtosis is too. In a ``CombinedTest``, ``"both"`` is ranked
+        by a sum and by too low a kurtosis; list the two moments as members to rank each.
     correction : bool, default=True
         Scale by the exact finite-sample moments. False gives the textbook statistics, whose
         analytic kurtosis test rejects 29% of normal samples at n = 210, p = 30.
@@ -170,6 +182,16 @@ class MardiaTest(BaseTest):
         Mardia's b1 and b2 (Zhou's D1 and D2), with the divisor-n covariance.
     subtests_ : dict
         ``"skewness"`` (chi-square) and ``"kurtosis"`` (z).
+
+    See Also
+    --------
+    GMMMomentTest : Tests moments of your choice, and estimates each.
+    CombinedTest : Gives one valid p-value for several tests.
+
+    References
+    ----------
+    .. [1] Mardia, K. V. (1970). Measures of multivariate skewness and kurtosis with applications.
+       Biometrika 57, 519-530.
 
     Examples
     --------

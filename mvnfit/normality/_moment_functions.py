@@ -1,4 +1,4 @@
-"""What a sample says of moment restrictions: their estimates, and the covariance of those."""
+"""Estimates of moment restrictions from a sample, and the covariance of those estimates."""
 
 from __future__ import annotations
 
@@ -77,7 +77,7 @@ class MomentFunctions:
         return _Products(self.samples, slice(0, self.samples.n_samples))
 
     def _blocks(self, overlap: int = 0, most: int | None = None) -> Iterator[tuple[_Products, int]]:
-        """Blocks of rows, each with the number of its first rows that the last one had too."""
+        """Yield blocks of rows, each with the number of rows it shares with the one before."""
         n, step = self.samples.n_samples, max(min(self._step, most or self._step), 4 * overlap)
         if step >= n:
             yield self._whole, 0
@@ -88,7 +88,7 @@ class MomentFunctions:
 
     @lazy
     def estimates(self) -> Array:
-        """Sample means of the monomials, less their means under the law."""
+        """Return the sample means of the monomials, less their means under the null."""
         samples = self.samples
         sums = np.zeros((len(samples), len(self.restrictions)))
         for products, _ in self._blocks():
@@ -98,7 +98,7 @@ class MomentFunctions:
 
     @lazy
     def _slopes(self) -> list[Array]:
-        """For each piece, its means' slopes in each column's intercept and then in its betas."""
+        """Return the derivatives of each piece's means by each column's intercept and betas."""
         size, factors = len(self.samples), self.samples.factors
         width = 1 if factors is None else 1 + factors.n_features
         slopes = [np.zeros((len(g.powers), size, len(g.positions), width)) for g in self._pieces]
@@ -139,7 +139,7 @@ class MomentFunctions:
     def _share(
         self, series: Array, rows: slice, shared: int, n_lags: int, positions: Array | None
     ) -> Array:
-        """What a block of rows adds to the long-run covariance."""
+        """Return the contribution of one block of rows to the long-run covariance."""
         n, times = self.samples.n_samples, None if positions is None else positions[rows]
         total = newey_west(series, n_lags, times) * (series.shape[-1] / n)
         if shared:
@@ -148,7 +148,7 @@ class MomentFunctions:
         return total
 
     def covariance(self, n_lags: int, positions: Array | None, *, scales: bool = False) -> Array:
-        """The series' uncentred long-run covariance; with ``scales``, each z² - 1 follows them."""
+        """Return the uncentred long-run covariance. ``scales`` appends each column's z² - 1."""
         size, q = len(self.samples), len(self.restrictions)
         width = q + scales * self.samples.n_features
         total = np.zeros((size, width, width))

@@ -13,6 +13,7 @@ import numpy as np
 
 from mvnfit._core.typing import Array, Label
 from mvnfit._input import parameters as check
+from mvnfit.exceptions import LimitError, ParameterError
 from mvnfit.normality._restrictions import Monomial, order_of
 
 MAX_RESTRICTIONS = 5000
@@ -31,7 +32,9 @@ def parse_moments(moments: Any) -> list[Request]:
         else [moments]
     )
     if not items:
-        raise ValueError("moments is empty. Name a family, such as 'skewness', or give exponents.")
+        raise ParameterError(
+            "moments is empty. Name a family, such as 'skewness', or give exponents."
+        )
     if len(items) > MAX_RESTRICTIONS:
         raise _too_many(len(items))
     if isinstance(moments, Iterable) and all(map(check.is_integer, items)):
@@ -44,22 +47,24 @@ def _parse_one(item: Any) -> Request:
         return item
     exponents = () if isinstance(item, str) or not isinstance(item, Iterable) else tuple(item)
     if not exponents or not all(check.is_integer(e) and e >= 0 for e in exponents):
-        raise ValueError(
+        raise ParameterError(
             f"Each of moments must be one of {', '.join(map(repr, _NAMES))}, or a tuple with an "
             f"exponent (0 or more) for each column, such as (2, 1, 0); got {item!r}."
         )
     if sum(exponents) < 3:
-        raise ValueError(
+        raise ParameterError(
             f"The restriction {exponents} in moments is empty: its order is {sum(exponents)}, and "
             "the estimated means and covariances satisfy it exactly. Use order 3 or more."
         )
     if sum(exponents) > _MAX_ORDER:
-        raise ValueError(f"The restriction {exponents} is above the highest order, {_MAX_ORDER}.")
+        raise ParameterError(
+            f"The restriction {exponents} is above the highest order, {_MAX_ORDER}."
+        )
     return tuple(map(int, exponents))
 
 
 def _too_many(count: int) -> ValueError:
-    return ValueError(
+    return LimitError(
         f"moments asks for {count:,} explicit restrictions, and the limit is {MAX_RESTRICTIONS:,}. "
         "Use fewer columns or families. moments='all' has no limit when it stands alone, with "
         "weighting='null', no contrast and no lags."
@@ -79,7 +84,7 @@ def wants_reference(requests: Sequence[Request]) -> bool:
 def _expand(request: Request, p: int, reference: int) -> list[tuple[str, Monomial]]:
     if not isinstance(request, str):
         if len(request) != p:
-            raise ValueError(
+            raise ParameterError(
                 f"The restriction {request} has {len(request)} exponents, but {p} feature(s) are "
                 "tested. Give one exponent for each column that is not a factor."
             )
@@ -93,7 +98,7 @@ def _expand(request: Request, p: int, reference: int) -> list[tuple[str, Monomia
     if request not in _CROSS:
         return [(request, ((column, 3 if request == "skewness" else 4),)) for column in range(p)]
     if p == 1:
-        raise ValueError(f"{request} is empty with 1 feature(s): it needs two columns or more.")
+        raise ParameterError(f"{request} is empty with 1 feature(s): it needs two columns or more.")
     others = (column for column in range(p) if column != reference)
     return [(request, tuple(sorted([(reference, 2), (j, _CROSS[request])]))) for j in others]
 
@@ -114,7 +119,7 @@ class MomentList:
         for request in requests:
             for family, monomial in _expand(request, p, reference):
                 if monomial in seen:
-                    raise ValueError(
+                    raise ParameterError(
                         f"moments is redundant: the restriction {describe(monomial, range(p))} "
                         f"comes from both {seen[monomial]!r} and {family!r}. List each one once."
                     )
@@ -145,8 +150,20 @@ def parse_contrast(contrast: Any, n_restrictions: int | None = None) -> Array:
     matrix = np.atleast_2d(check.as_finite_array("contrast", contrast))
     check.check_full_row_rank("contrast", matrix)
     if n_restrictions is not None and matrix.shape[1] != n_restrictions:
-        raise ValueError(
+        raise ParameterError(
             f"contrast has {matrix.shape[1]} columns, but moments has {n_restrictions} "
             "restrictions. Give one column for each, in the order of moments_."
         )
     return matrix
+
+
+def parse_value(value: Any, moment_list: MomentList) -> Array:
+    """Return the hypothesised value of each restriction."""
+    values = check.as_finite_array("value", value)
+    if values.shape not in ((), (len(moment_list),)):
+        raise ParameterError(
+            f"value has shape {values.shape}, but moments has {len(moment_list)} restrictions. "
+            "Give one number for all, or one for each in the order of moments_.",
+            parameter="value",
+        )
+    return np.full(len(moment_list), values)

@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from mvnfit._core.parallel import n_workers, run_tasks, split
-from mvnfit._core.progress import progress_bar
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array
+from mvnfit._parallel.progress import progress_bar
+from mvnfit._parallel.tasks import n_workers, run_tasks, split
 from mvnfit.normality import _exponential_sums as tabled
 
 #: Overwrites an array of scaled squared distances with the terms to be summed.
@@ -29,8 +29,8 @@ _TABLE_ROWS = 2000
 _TABLE_SCALE = 0.25
 
 
-def pair_cost(n_pairs: float, n_features: int, *, single: bool) -> float:
-    """Work for this many unordered pairs, in the units of ``Statistic.cost``."""
+def pair_work(n_pairs: float, n_features: int, *, single: bool) -> float:
+    """Work for this many unordered pairs, in the units of ``Statistic.work``."""
     return n_pairs * (0.06 + 0.0016 * n_features) * (1 if single else 2.2)
 
 
@@ -41,7 +41,7 @@ def exponential(exponents: Array) -> None:
 def _strip_sums(
     left: Array, right: Array, kernel: Kernel, factor: Factor | None, strips: list[int]
 ) -> Array:
-    """For each strip of rows, its sum over pairs with itself and with all later rows."""
+    """Sum the terms of each strip of rows, paired with its own rows and with all later rows."""
     size, n, _ = left.shape
     sums = np.zeros((len(strips), size))
     buffer = np.empty(_TILE_BYTES // left.itemsize, dtype=left.dtype)
@@ -102,10 +102,10 @@ def pair_sums(
     plain = kernel is exponential and factor is None and not single
     if plain and n >= _TABLE_ROWS and scale <= -_TABLE_SCALE and not tabled.numpy_is_faster():
         function, height = tabled.exponential_strip_sums, tabled.TILE_SIDE
-        terms = [tabled.Table(scale, p, squares.max())]
+        terms = [tabled.ExponentialLookup(scale, p, squares.max())]
 
     n_strips = -(-n // height)
-    work = size * pair_cost(n * height / 2, p, single=single)
+    work = size * pair_work(n * height / 2, p, single=single)
     long = size == 1 and n > _LONG_ROWS
     n_tasks = len(split(n_strips, work, n_jobs)) if long or n_workers(n_jobs) > 1 else 1
     # Strips get shorter down the triangle, so they are dealt out in turn.

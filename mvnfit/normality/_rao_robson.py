@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array
+from mvnfit._engine.ranks import Part
 from mvnfit._math.tails import chi2_logsf
 from mvnfit.normality._cells import CellStatistic, CellTest
 
@@ -43,6 +43,19 @@ class RaoRobsonTest(CellTest):
     subtests_ : dict
         ``"dzhaparidze_nikulin"`` (M - 2 degrees of freedom) and ``"mcculloch"`` (1), which sum to
         the statistic.
+
+    See Also
+    --------
+    ChiSquareEllipseTest : Pearson's statistic on the counts between ellipses.
+    CellCountsDisplay : Plots the observed and expected count of each cell.
+
+    References
+    ----------
+    .. [1] Park, C. A Rao-Robson chi-square test for multivariate normality based on the Mahalanobis
+       distances.
+    .. [2] Moore, D. S. and Stubblebine, J. B. (1981). Chi-square tests for multivariate normality
+       with application to common stock prices. Communications in Statistics - Theory and Methods
+       10, 713-738.
 
     Examples
     --------

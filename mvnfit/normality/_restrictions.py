@@ -1,7 +1,8 @@
-"""Moment restrictions of any order: their means and covariance under a law.
+"""Moment restrictions of any order: their means and covariance under a distribution.
 
-A restriction says that a product of powers of standardized columns has the mean that the law gives
-it. Under an elliptical law that is the normal law's mean, times a ratio that depends on the order.
+A restriction says that a product of powers of standardized columns has the mean that the
+distribution gives it. Under an elliptical distribution that is the normal distribution's mean,
+times a ratio that depends on the order.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from mvnfit._core.typing import Array
 #: (column, exponent) pairs in column order: ((0, 2), (3, 1)) is z0² z3.
 Monomial: TypeAlias = tuple[tuple[int, int], ...]
 Powers: TypeAlias = tuple[int, ...]
-#: Item k is the law's moments of order 2k over the normal law's.
+#: Item k is the distribution's moments of order 2k over the normal distribution's.
 Ratios: TypeAlias = Sequence[float]
 
 _PIECE = 400
@@ -105,9 +106,9 @@ class _Permanents:
 
 
 def _term_weight(k: int, a: int, b: int, law: Ratios, imposed: Ratios) -> float:
-    """What multiplies the normal covariance of the order-k terms of restrictions of orders a, b.
+    """Return the weight of the order-k terms in the covariance of restrictions of orders a, b.
 
-    It allows for the law's moments and for the estimation of means (k = 1) and covariances
+    It allows for the distribution's moments and for the estimation of means (k = 1) and covariances
     (k = 0, 2). Under normality it is 0 up to k = 2, and 1 beyond.
     """
     i, j, c, e = a // 2, b // 2, law, imposed
@@ -130,9 +131,9 @@ def _terms(group: Group, correlation: Array, law: Ratios, imposed: Ratios) -> _E
 def _covariances(
     left: _Expansion, right: _Expansion, cross: Array, law: Ratios, imposed: Ratios, *, outer: bool
 ) -> Array | None:
-    """Between all restrictions of two groups if ``outer``, else between those in the same place.
+    """Return the covariances between two groups of restrictions, or None if all are zero.
 
-    None stands for zeros.
+    With ``outer`` they are for all pairs, and otherwise for restrictions in the same position.
     """
     a, b = sum(left[0].powers), sum(right[0].powers)
     if (a + b) % 2:
@@ -174,7 +175,7 @@ class Restrictions:
         return result
 
     def expected(self, correlation: Array, law: Ratios) -> Array:
-        """The monomials' means under the law."""
+        """Return the monomials' means under a distribution with these moment ratios."""
         result = np.empty((len(correlation), len(self)))
         for group in self.groups:
             normal = group.normal_means(correlation)(group.powers)
@@ -191,8 +192,8 @@ class Restrictions:
     ) -> Array:
         """Covariance of the corrected moment functions under ``law``.
 
-        The restrictions are those of ``imposed``, by default the same law. With ``lagged``
-        cross-correlations (normal law only) it is the covariance between two dates.
+        The restrictions are those of ``imposed``, by default the same distribution. With ``lagged``
+        cross-correlations (normal distribution only) it is the covariance between two dates.
         """
         imposed = law if imposed is None else imposed
         cross = correlation if lagged is None else lagged

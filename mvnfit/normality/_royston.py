@@ -8,11 +8,11 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples, sum_of_squares
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
-from mvnfit._harness.harness import Outcome
+from mvnfit._engine.ranks import Part
+from mvnfit._engine.runner import Outcome
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._math.tails import chi2_logsf
@@ -27,6 +27,15 @@ _W_ROWS = 5000
 _END_CORRECTIONS = (
     (0, 0.221157, -0.147981, -2.071190, 4.434685, -2.706056),
     (0, 0.042981, -0.293762, -1.752461, 5.682633, -3.582633),
+)
+# The rows of a normal column, and the mean and variance of its chi-square. They were simulated by
+# benchmarks/closed_form.py up to 100,000 rows, and continue as a line in log log n.
+_COLUMN_MOMENTS = np.array(
+    [
+        [120, 500, 1000, 2000, 3500, 5000, 7000, 1e4, 2e4, 5e4, 1e5, 1e6, 1e8],
+        [1.0, 1.008, 1.017, 1.005, 0.963, 0.922, 0.981, 1.036, 1.144, 1.28, 1.37, 1.66, 2.1],
+        [2.0, 2.03, 2.06, 2.02, 1.87, 1.76, 1.86, 2.0, 2.11, 2.33, 2.48, 2.9, 3.5],
+    ]
 )
 
 
@@ -43,7 +52,7 @@ def _weights(n: int) -> tuple[Array, Array]:
 
 
 def _one_less_w(ordered: Array, weights: Array) -> Array:
-    """1 - W of sorted, standardized columns, from residuals because W is very close to 1."""
+    """Return 1 - W of sorted, standardized columns, from residuals to keep its precision."""
     weights = weights.astype(ordered.dtype, copy=False)
     residuals = (ordered @ weights)[..., None] * weights
     residuals -= ordered
@@ -85,7 +94,8 @@ class _Royston(Statistic):
     def __init__(self, setting: Setting, francia: bool) -> None:
         super().__init__(setting)
         self.francia = francia
-        self.parts = [Part(None)]
+        self.parts = [Part(None, tail=setting.mapped_tail)]
+        self.aspect = None if francia else "columns"
 
     def __call__(self, samples: Samples) -> Array:
         samples, n = as_normal(samples, self.setting, by_column=True), samples.n_samples
@@ -104,24 +114,39 @@ class _Royston(Statistic):
     def log_pvalues(self, values: Array) -> Array:
         return chi2_logsf(self.reported(values), values[:, 1:])
 
+    def member_log_pvalue(self, samples: Samples, values: Array) -> Array:
+        """Match three moments of the mean chi-square. Royston's own formula rejects up to 20%.
+
+        Two columns' chi-squares correlate by about 0.6 r⁶ + 0.4 r¹⁴, which was found by simulation.
+        """
+        rows, means, variances = _COLUMN_MOMENTS
+        place = math.log(samples.n_samples), np.log(rows)
+        mean, variance = (np.interp(*place, moments) for moments in (means, variances))
+        r = samples.correlation
+        kernel = r * r * r * np.sqrt(0.6 + 0.4 * np.square(np.square(r * r)))
+        second, third = ((each * kernel).sum(axis=(1, 2)) for each in (kernel, kernel @ kernel))
+        df = second**3 / third**2
+        excess = (values[:, 0] - mean) * samples.n_features / np.sqrt(variance * second)
+        return chi2_logsf(df + excess * np.sqrt(2 * df), df)
+
     def analytic_holds(self) -> bool:
-        # With several columns the size depends on their correlation, which the rule cannot see.
+        # With several columns the false-rejection rate depends on their correlation, unknown here.
         n, p, k = self.setting.n_samples, self.setting.n_features, self.setting.n_factors
         return p == 1 and not self.francia and 25 * k <= n <= _DF_ROWS
 
-    def cost(self) -> float:
-        return 1.5 * super().cost()
+    def work(self) -> float:
+        return 1.5 * super().work()
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class RoystonTest(BaseTest):
     """Royston's H test: the Shapiro-Wilk tests of all columns, combined.
 
-    It sees only the margins, so it misses normal columns that are not jointly normal. Units,
-    location and the order of rows or columns do not matter; other linear maps, whitening included,
-    do. The null is simulated at the sample's correlation. The analytic p-value was fitted for 4 to
-    2,000 rows, and is an extrapolation above. Under another ``null`` each column is first mapped to
-    the normal law (docs/laws.md).
+    It looks at one column at a time, so it misses normal columns that are not jointly normal.
+    Units, location and the order of rows or columns do not matter; other linear maps, whitening
+    included, do. The null is simulated at the sample's correlation. The analytic p-value was fitted
+    for 4 to 2,000 rows, and is an extrapolation above. Under another ``null`` each column is first
+    mapped from that distribution to the normal one.
 
     Parameters
     ----------
@@ -133,6 +158,18 @@ class RoystonTest(BaseTest):
     ----------
     df_ : float
         Royston's equivalent degrees of freedom, from the correlations; 2p at most.
+
+    See Also
+    --------
+    DAgostinoTest : Tests the skewness and kurtosis of each column.
+    DoornikHansenTest : Tests the skewness and kurtosis of decorrelated columns.
+
+    References
+    ----------
+    .. [1] Royston, J. P. (1983). Some techniques for assessing multivariate normality based on the
+       Shapiro-Wilk W. Applied Statistics 32, 121-133.
+    .. [2] Royston, P. (1992). Approximating the Shapiro-Wilk W-test for non-normality. Statistics
+       and Computing 2, 117-119.
 
     Examples
     --------

@@ -11,6 +11,7 @@ from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
 from mvnfit._math.linalg import quadratic_form
 from mvnfit.distributions._base import EllipticalLaw, check_law, covariance_root
+from mvnfit.exceptions import DataError, DegenerateDataError, IncompatibleError
 from mvnfit.normality import _moment_list as spec
 from mvnfit.normality._gmm_statistics import moment_ratios, sample_contrast_j, well_conditioned
 from mvnfit.normality._restrictions import Monomial, Ratios, Restrictions
@@ -34,8 +35,8 @@ def approximate_slope(
     moments, weighting, reference, contrast
         As for :class:`GMMMomentTest`; ``reference`` is a position.
     alternative : StudentT, NormalMixture, Kotz or Normal
-        The true law. It must have moments of the highest order, and with sample weighting of twice
-        that order.
+        The true distribution. It must have moments of the highest order, and with sample weighting
+        of twice that order.
     correlation : array-like of shape (p, p), optional
         The true correlation (or covariance) matrix. By default the columns are uncorrelated, and
         as many as the exponent tuples have, or else one.
@@ -43,6 +44,16 @@ def approximate_slope(
     Returns
     -------
     float
+
+    See Also
+    --------
+    GMMMomentTest : Tests moments of your choice, and estimates each.
+    power : Measures the power of a test by simulation.
+
+    References
+    ----------
+    .. [1] Richardson, M. and Smith, T. (1993). A test for multivariate normality in stock returns.
+       Journal of Business 66, 295-321.
 
     Examples
     --------
@@ -57,7 +68,7 @@ def approximate_slope(
     if correlation is None:
         correlation = np.eye(max(1 if isinstance(r, str) else len(r) for r in requests))
         if len(correlation) == 1 and spec.wants_reference(requests):
-            raise ValueError(
+            raise DataError(
                 "Cross moments need two columns or more. Give their correlation matrix, such as "
                 "correlation=[[1, 0.5], [0.5, 1]]."
             )
@@ -72,7 +83,7 @@ def approximate_slope(
     order = moment_list.highest_order
     needed = 2 * order if weighting == "sample" else order
     if not law._has_moments(needed):
-        raise ValueError(
+        raise IncompatibleError(
             f"The slope needs finite moments of order {needed}, and {law!r} does not have them. "
             "Choose lighter tails or lower moments, or compare the tests with power()."
         )
@@ -86,7 +97,7 @@ def approximate_slope(
     weights = None if contrast is None else spec.parse_contrast(contrast, len(moment_list))
     tested = covariance if weights is None else weights @ covariance @ weights.T
     if not well_conditioned(tested)[0]:
-        raise ValueError(
+        raise DegenerateDataError(
             "The restrictions in moments are redundant at this correlation: their covariance "
             "matrix is singular. Drop some, or columns that are almost collinear."
         )
@@ -99,7 +110,7 @@ def approximate_slope(
 def _with_scales(
     covariance: Array, monomials: Sequence[Monomial], correlation: Array, law: Ratios
 ) -> Array:
-    """The covariance of the normal law's moment functions, bordered by each column's z² - 1."""
+    """Extend the covariance of the moment functions by that with each column's z² - 1."""
     p, c, normal = correlation.shape[-1], np.array(law), [1.0] * len(law)
     restrictions = Restrictions(monomials)
     raised = [

@@ -4,8 +4,10 @@ from typing import Self
 
 from sklearn.base import BaseEstimator
 
-from mvnfit._core.null import Null
+from mvnfit._engine.null import Null
+from mvnfit._engine.statistic import Statistic
 from mvnfit.distributions import Normal
+from mvnfit.exceptions import IncompatibleError
 
 
 class NamedNull(Null, BaseEstimator):
@@ -29,3 +31,20 @@ class NamedNull(Null, BaseEstimator):
 
     def __hash__(self) -> int:
         return hash((type(self), *vars(self).items()))
+
+
+def is_plain_fit(statistic: Statistic) -> bool:
+    """Whether it tests the fit of independent rows that may have any covariance."""
+    ordered, spherical = statistic.uses_row_order, statistic.invariance == "spherical"
+    return statistic.question == "fit" and not (ordered or spherical)
+
+
+def require_plain_fit(
+    statistic: Statistic, name: str, parameter: str, value: object, advice: str
+) -> None:
+    if not is_plain_fit(statistic):
+        raise IncompatibleError(
+            f"{parameter}={value!r} is for tests of fit, without lags or spherical cells, and "
+            f"this {name} is not one. {advice}",
+            parameter=parameter,
+        )

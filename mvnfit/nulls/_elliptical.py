@@ -1,29 +1,34 @@
-"""Any elliptical law: the sample's radii, in new directions."""
+"""Any elliptical distribution: the sample's radii, in new directions."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import DTypeLike
+from scipy import special
 
 from mvnfit._core.lazy import lazy
-from mvnfit._core.null import simulation_dtype
 from mvnfit._core.random import standard_normal
 from mvnfit._core.samples import Samples
-from mvnfit._core.simulation import Sampler
-from mvnfit._core.statistic import Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.null import simulation_dtype
+from mvnfit._engine.simulation import Sampler
+from mvnfit._engine.statistic import Statistic
 from mvnfit._math.resistant import resistant_fit
+from mvnfit.exceptions import IncompatibleError
 from mvnfit.nulls._base import NamedNull
 
 # A row's squared radius is about the condition number that it gives a simulated covariance.
 _LARGEST_SINGLE = 100.0
 _LARGEST_DOUBLE = 1e8
+_CHANCE_OF_PARALLEL = 0.005
+# The most of the variance in any direction that one row may hold, for a closed form to be trusted.
+_LARGEST_SHARE = 0.1
 
 _WAYS_OUT = {
-    "fit": "Use EllipticityTest to ask whether the law is elliptical, or give this test a law or "
-    "a family, such as null=StudentT().",
-    "pricing": "Give it a law, such as null=StudentT(df=5), or null=WildBootstrap(), which allows "
-    "every elliptical law.",
+    "fit": "Use EllipticityTest to ask whether the distribution is elliptical, or give this test "
+    "a distribution or family such as null=StudentT().",
+    "pricing": "Give it a distribution, such as null=StudentT(df=5), or null=WildBootstrap(), "
+    "which allows every elliptical distribution.",
 }
 
 
@@ -51,6 +56,19 @@ class _DirectionSampler:
         return Samples(values, self.regressors)
 
 
+def _far_rows_are_parallel(spherical: Array) -> bool:
+    """Whether two of the rows that outweigh all ordinary ones share a direction, beyond chance."""
+    p, n = spherical.shape
+    squares = np.square(spherical).sum(axis=0)
+    far = [row for row in np.argsort(squares)[-p - 1 :] if squares[row] > n]
+    if p < 2 or len(far) < 2:
+        return False
+    directions = spherical[:, far] / np.sqrt(squares[far])
+    cosines = (directions.T @ directions)[np.triu_indices(len(far), 1)]
+    chance = special.betainc((p - 1) / 2, 0.5, max(1 - np.square(cosines).max(), 0))
+    return bool(chance * len(cosines) < _CHANCE_OF_PARALLEL)
+
+
 def _resistant_radii(sample: Samples) -> Array:
     """Each row's studentized distance under a fit that far rows do not sway, over root n.
 
@@ -60,25 +78,39 @@ def _resistant_radii(sample: Samples) -> Array:
     """
     factors = None if sample.factors is None else sample.factors.white[0].astype(np.float64)
     fit = resistant_fit(sample.white[0].astype(np.float64), factors)
+    if _far_rows_are_parallel(fit.spherical):
+        # Whitening flattens the other rows along each far row. Far rows in new directions would
+        # flatten them along more axes than in X, and so make X look more elliptical than any draw.
+        return np.sqrt(sample.squared_distances[0] / sample.n_samples, dtype=np.float64)
     squares = np.square(fit.spherical).sum(axis=0) / np.maximum(1 - fit.leverage, 1e-8)
     return np.sqrt(np.minimum(squares / sample.n_samples, _LARGEST_DOUBLE))
 
 
-def whitening_cost(statistic: Statistic) -> float:
-    """Work to whiten one wide sample, in the units of ``Statistic.cost``."""
+def whitening_work(statistic: Statistic) -> float:
+    """Work to whiten one wide sample, in the units of ``Statistic.work``."""
     n, p = statistic.setting.n_samples, statistic.setting.n_features
     return p * p * (n + 4 * p) / 350
 
 
 class Elliptical(NamedNull):
-    """The null hypothesis that rows follow some elliptical law, whatever its tails.
+    """The null hypothesis that rows follow some elliptical distribution, whatever its tails.
 
     Each simulated sample keeps the rows' distances from the centre, and gives them independent,
     uniform directions. So the distances may depend on each other and on the factors, as under a
-    common changing volatility. The p-value is approximate: docs/ellipticity.md has its size.
+    common changing volatility. The p-value is approximate.
 
     It is the default ``null`` of :class:`EllipticityTest` and of the four tests of elliptical
     symmetry. Every other test refuses it.
+
+    See Also
+    --------
+    EllipticityTest : The combined test of this hypothesis.
+    StudentT : One elliptical family.
+
+    References
+    ----------
+    Koltchinskii, V. and Sakhanenko, L. (2000). Testing for ellipsoidal symmetry of a multivariate
+    distribution. In *High Dimensional Probability II*, 493-510.
 
     Examples
     --------
@@ -90,13 +122,14 @@ class Elliptical(NamedNull):
 
     serves = ("ellipticity",)
     poolable = False
+    allows_any_distances = True
 
     def in_words(self, subject: str) -> str:
-        return f"{subject} follow some elliptical law"
+        return f"{subject} follow some elliptical distribution"
 
     def require_serves(self, statistic: Statistic, name: str, level: float) -> None:
         if statistic.question not in self.serves:
-            raise ValueError(
+            raise IncompatibleError(
                 f"null={self!r} is only for the tests of elliptical symmetry, and would give "
                 f"{name} a wrong p-value. {_WAYS_OUT.get(statistic.question, 'Leave null out.')}"
             )
@@ -105,8 +138,12 @@ class Elliptical(NamedNull):
     def admits_closed_form(self) -> bool:
         return True
 
-    def cost(self, statistic: Statistic) -> float:
-        return statistic.cost() + whitening_cost(statistic) + Statistic.cost(statistic) / 2
+    def spoils_closed_form(self, statistic: Statistic, samples: Samples) -> Array:
+        """A far row sways the covariance, and so turns the directions of all the others."""
+        return samples.squared_distances.max(axis=-1) > _LARGEST_SHARE * samples.n_samples
+
+    def work(self, statistic: Statistic) -> float:
+        return statistic.work() + whitening_work(statistic) + Statistic.work(statistic) / 2
 
     def sampler(self, statistic: Statistic, sample: Samples) -> Sampler:
         radii = _resistant_radii(sample)

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from mvnfit._core.law import Law
 from mvnfit._core.lazy import lazy
-from mvnfit._core.null import Null, simulation_dtype
 from mvnfit._core.samples import Samples
-from mvnfit._core.simulation import Sampler
-from mvnfit._core.statistic import Statistic
 from mvnfit._core.typing import Array
-from mvnfit.nulls._family import SomeLaw
+from mvnfit._engine.law import Law
+from mvnfit._engine.null import Null, simulation_dtype
+from mvnfit._engine.simulation import Sampler
+from mvnfit._engine.statistic import Statistic
 from mvnfit.nulls._independent import IndependentRows
 
 
@@ -130,11 +129,7 @@ FORMS: dict[str, type[EllipticalResiduals]] = {
 
 
 def for_factor_model(null: Null, form: str) -> Null:
-    """A law in the form that a pricing test's ``elliptical`` names. Other nulls are unchanged."""
-    if isinstance(null, SomeLaw):
-        return SomeLaw(null.law, FORMS[form])
-    if not isinstance(null, IndependentRows):
-        return null
+    """Draw a distribution in the form that ``elliptical`` names. Other nulls are unchanged."""
     if form != "residuals":
         null.law._require_covariance(f"elliptical={form!r}")
-    return FORMS[form](null.law)
+    return null.redrawn(FORMS[form])

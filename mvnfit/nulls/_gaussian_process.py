@@ -8,12 +8,12 @@ from numpy.typing import DTypeLike
 from scipy import fft
 
 from mvnfit._core.lazy import lazy
-from mvnfit._core.null import Null, simulation_dtype
 from mvnfit._core.random import standard_normal
 from mvnfit._core.samples import Samples, transposed
-from mvnfit._core.simulation import Sampler
-from mvnfit._core.statistic import Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.null import Null, simulation_dtype
+from mvnfit._engine.simulation import Sampler
+from mvnfit._engine.statistic import Statistic
 from mvnfit._math.serial import default_n_lags, lagged_products, pair_shares
 from mvnfit.distributions import Normal
 

@@ -1,18 +1,19 @@
-"""Independent rows from a known law."""
+"""Independent rows from a known distribution."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from mvnfit._core.law import Law
 from mvnfit._core.lazy import lazy
-from mvnfit._core.null import Null, simulation_dtype
 from mvnfit._core.samples import Samples
-from mvnfit._core.simulation import Sampler
-from mvnfit._core.statistic import Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.law import Law
+from mvnfit._engine.null import Null, simulation_dtype
+from mvnfit._engine.simulation import Sampler
+from mvnfit._engine.statistic import Statistic
 from mvnfit._math.leverage import unevenness
 
 # In standard deviations of a statistic. A shift this large moves a 5% level by about half a point.
@@ -52,11 +53,18 @@ class IndependentRows(Null):
     def __repr__(self) -> str:
         return repr(self.law)
 
+    @property
+    def distribution(self) -> Law:
+        return self.law
+
     def in_words(self, subject: str) -> str:
         return f"{subject} follow {self.law._in_words()}"
 
     def fitted(self, sample: Samples) -> object:
         return self.law
+
+    def redrawn(self, how: Callable[[Law], Null]) -> Null:
+        return how(self.law)
 
     @property
     def admits_closed_form(self) -> bool:
@@ -73,7 +81,7 @@ class IndependentRows(Null):
 
     def _needs_correlation(self, statistic: Statistic) -> bool:
         # Whitened normal rows are independent of their covariance, so a rotation that depends on
-        # it leaves their law alone. That is true of no other law.
+        # it leaves their distribution alone. That is true of no other distribution.
         seen = ("columns",) if self.law._is_normal else ("columns", "decorrelated")
         return statistic.invariance in seen and statistic.setting.n_features > 1
 

@@ -7,13 +7,14 @@ import numpy as np
 from scipy import fft
 
 from mvnfit._core.lazy import lazy
-from mvnfit._core.null import simulation_dtype
 from mvnfit._core.samples import Samples
-from mvnfit._core.simulation import Sampler
-from mvnfit._core.statistic import Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.null import simulation_dtype
+from mvnfit._engine.simulation import Sampler
+from mvnfit._engine.statistic import Statistic
+from mvnfit.exceptions import IncompatibleError
 from mvnfit.nulls._base import NamedNull
-from mvnfit.nulls._elliptical import whitening_cost
+from mvnfit.nulls._elliptical import whitening_work
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +83,20 @@ class StationaryNormal(NamedNull):
 
     It is for overlapping returns, smoothed prices and other rows that depend on each other, which
     the ordinary null rejects although they are normal. Each simulated sample keeps the data's auto-
-    and cross-correlations at every lag, and gets new Fourier phases. The p-value is approximate:
-    docs/dependence.md has its size. Changing volatility is a departure from this null.
+    and cross-correlations at every lag, and gets new Fourier phases. The p-value is approximate.
+    Changing volatility is a departure from this null.
 
     Rows must be evenly spaced and in time order, with none missing between the first complete row
     and the last. Every test of fit takes it, except with spherical cells.
+
+    See Also
+    --------
+    LjungBoxTest : Whether the rows are autocorrelated.
+
+    References
+    ----------
+    Prichard, D. and Theiler, J. (1994). Generating surrogate data for time series with several
+    simultaneously measured variables. *Physical Review Letters* 73, 951-954.
 
     Examples
     --------
@@ -109,21 +119,21 @@ class StationaryNormal(NamedNull):
 
     def require_serves(self, statistic: Statistic, name: str, level: float) -> None:
         if statistic.question == "serial":
-            raise ValueError(
+            raise IncompatibleError(
                 f"null={self!r} allows any autocorrelation, so {name} would have nothing to find. "
                 "Leave null out."
             )
         super().require_serves(statistic, name, level)
         if statistic.invariance == "spherical":
-            raise ValueError(
+            raise IncompatibleError(
                 f"null={self!r} draws at the sample's covariance, so the spherical cells of "
                 f"{name} could not test it. Use covariance='full'."
             )
 
-    def cost(self, statistic: Statistic) -> float:
+    def work(self, statistic: Statistic) -> float:
         n = statistic.setting.n_samples
         transform = 0.5 if fft.next_fast_len(n) == n else 3  # a large prime factor slows it
-        return statistic.cost() + whitening_cost(statistic) + transform * Statistic.cost(statistic)
+        return statistic.work() + whitening_work(statistic) + transform * Statistic.work(statistic)
 
     def sampler(self, statistic: Statistic, sample: Samples) -> Sampler:
         # Factors are taken to turn with the residuals, which so stay orthogonal to them. A second

@@ -3,57 +3,49 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TypeGuard
 
 import numpy as np
 
 from mvnfit._core.samples import Samples
-from mvnfit._core.simulation import Sampler
-from mvnfit._core.statistic import Statistic
-from mvnfit._core.typing import Array
+from mvnfit._engine.simulation import Sampler
+from mvnfit._engine.statistic import Statistic
 from mvnfit._input import parameters as check
+from mvnfit.exceptions import ResolutionError
 from mvnfit.nulls._base import NamedNull
+from mvnfit.nulls._blocks import Blocks, Signs
 
 _FEWEST_AUTO_BLOCKS = 12
 
 
 class Flips(Samples):
-    """Resamples of ``origin``, held as signs of shape (resamples, blocks) and never written out.
+    """Resamples of ``origin``, held as signs and never written out.
 
     Which residuals are flipped depends on the hypothesis, so that is left to the statistic.
     """
 
-    def __init__(self, origin: Samples, block_length: int, signs: Array) -> None:
-        self.origin, self.block_length, self.signs = origin, block_length, signs
+    def __init__(self, origin: Samples, signs: Signs) -> None:
+        self.origin, self.signs = origin, signs
         self.n_features, self.n_samples = origin.n_features, origin.n_samples
 
     def __len__(self) -> int:
         return len(self.signs)
 
-    @property
-    def unchanged(self) -> Array:
-        """Which resamples are the sample itself, or its mirror image."""
-        return np.abs(self.signs.sum(axis=1)) == self.signs.shape[1]
-
-
-def count_blocks(n_samples: int, block_length: int) -> int:
-    return -(-n_samples // block_length)
-
 
 @dataclass(frozen=True, eq=False)
 class _SignSampler:
     origin: Samples
-    block_length: int
+    blocks: Blocks
 
     # The engine sizes its chunks by what is drawn, which is one sign a block.
     n_features = 1
 
     @property
     def n_samples(self) -> int:
-        return count_blocks(self.origin.n_samples, self.block_length)
+        return self.blocks.width
 
     def draw(self, rng: np.random.Generator, size: int) -> Samples:
-        signs = np.where(rng.random((size, self.n_samples)) < 0.5, -1.0, 1.0)
-        return Flips(self.origin, self.block_length, signs)
+        return Flips(self.origin, self.blocks.draw(rng, size))
 
 
 class WildBootstrap(NamedNull):
@@ -62,7 +54,10 @@ class WildBootstrap(NamedNull):
     Each resample keeps the factors and the residuals under the hypothesis, and gives each block of
     consecutive rows a random sign, the same for all assets. So volatility may cluster and move with
     the factors. Blocks must be nearly independent and, given the factors, nearly symmetric. The
-    p-value is approximate: docs/alphas.md has its size.
+    p-value is approximate.
+
+    The blocks' boundaries shift by a random offset in each resample, so the p-value does not depend
+    on where they happen to fall. Reversing the rows does not change it.
 
     It is the default ``null`` of :class:`AlphaTest`, and serves :class:`GRSEllipticalTest`,
     :class:`SpanningTest` and :class:`LinearHypothesisTest`. Every other test refuses it.
@@ -70,9 +65,18 @@ class WildBootstrap(NamedNull):
     Parameters
     ----------
     block_length : int or "auto", default="auto"
-        Rows that share a sign, counted from the first row used. For T rows, ``"auto"`` is
-        the square root of T, rounded, or less if that leaves fewer than 12 blocks. Longer blocks
-        allow for more autocorrelation, and cost power. With 1, the rows may come in any order.
+        Rows that share a sign. For T rows, ``"auto"`` is the square root of T, rounded, or less if
+        that leaves fewer than 12 blocks. Longer blocks allow for more autocorrelation, and cost
+        power. With 1, the rows may come in any order.
+
+    See Also
+    --------
+    AlphaTest : The test whose default null this is.
+
+    References
+    ----------
+    Shao, X. (2010). The dependent wild bootstrap. Journal of the American Statistical Association
+    105, 218-235.
 
     Examples
     --------
@@ -84,6 +88,8 @@ class WildBootstrap(NamedNull):
     """
 
     serves = ("pricing",)
+    allows_any_distances = True
+    flips_signs = True
     covers_factors = True
     cacheable = False
     poolable = False
@@ -107,36 +113,38 @@ class WildBootstrap(NamedNull):
         return "residuals may have any volatility"
 
     def least_pvalue(self, statistic: Statistic) -> float:
-        """A resample and its mirror image tie, so G blocks give 2^(G - 1) values."""
         n = statistic.setting.n_samples
-        return 2.0 ** (1 - count_blocks(n, self.length_for(n)))
+        return Blocks(n, self.length_for(n)).least_pvalue()
 
     def require_serves(self, statistic: Statistic, name: str, level: float) -> None:
         super().require_serves(statistic, name, level)
-        n = statistic.setting.n_samples
-        blocks = count_blocks(n, self.length_for(n))
-        needed = 1 + int(np.ceil(-np.log2(level)))
-        if blocks < needed:
+        n, least = statistic.setting.n_samples, self.least_pvalue(statistic)
+        if least > level:
+            needed = 1 + int(np.ceil(-np.log2(level)))
             longest = (n - 1) // (needed - 1)
             shorter = f"WildBootstrap(block_length={longest}) or less, " if longest else ""
-            raise ValueError(
-                f"{n} rows in blocks of {self.length_for(n)} make {blocks} block(s), too few to "
-                f"give a p-value below {self.least_pvalue(statistic):.2g}, so {name} could reject "
-                f"nothing at the level {level:g}. That takes {needed} blocks: use {shorter}more "
-                "rows or a higher significance."
+            raise ResolutionError(
+                f"{n} rows in blocks of {self.length_for(n)} give no p-value below {least:.2g}, so "
+                f"{name} could reject nothing at the level {level:g}. That takes {needed} blocks: "
+                f"use {shorter}more rows or a higher significance."
             )
 
-    def cost(self, statistic: Statistic) -> float:
+    def work(self, statistic: Statistic) -> float:
         setting = statistic.setting
-        blocks = count_blocks(setting.n_samples, self.length_for(setting.n_samples))
+        blocks = setting.n_samples / self.length_for(setting.n_samples)
         products = (
             100 + blocks + setting.n_features * (setting.n_factors + 1) * (0.2 + blocks / 150)
         )
         # An affine statistic states the cost of a sample drawn whole, which flips avoid.
-        return products if statistic.invariance == "affine" else max(products, statistic.cost())
+        return products if statistic.invariance == "affine" else max(products, statistic.work())
 
     def fitted(self, sample: Samples) -> object:
         return WildBootstrap(self.length_for(sample.n_samples))
 
     def sampler(self, statistic: Statistic, sample: Samples) -> Sampler:
-        return _SignSampler(sample, self.length_for(sample.n_samples))
+        return _SignSampler(sample, Blocks.of(sample.factors, self.length_for(sample.n_samples)))
+
+
+def flips_signs(null: object) -> TypeGuard[WildBootstrap]:
+    """Return whether a null declares that it draws ``Flips``, in blocks of ``length_for`` rows."""
+    return getattr(null, "flips_signs", False)

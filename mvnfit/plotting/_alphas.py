@@ -10,8 +10,8 @@ from scipy import special
 from mvnfit._core.typing import Array
 from mvnfit._input import parameters as check
 from mvnfit._input.labels import column_name
+from mvnfit.exceptions import ParameterError
 from mvnfit.plotting import _base as base
-from mvnfit.pricing import AlphaTest
 from mvnfit.pricing._base import PricingTest
 
 _MOST_ASSETS = 40
@@ -33,6 +33,23 @@ class AlphaDisplay(base.Display):
     confidence : float
     pvalues : ndarray of shape (n_assets,), optional
         P-values adjusted for the number of assets.
+
+    See Also
+    --------
+    AlphaTest, GRSEllipticalTest : The tests whose alphas it draws.
+
+    References
+    ----------
+    Westfall, P. H. and Young, S. S. (1993). Resampling-Based Multiple Testing. Wiley.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from matplotlib.figure import Figure
+    >>> from mvnfit import AlphaDisplay, GRSEllipticalTest
+    >>> test = GRSEllipticalTest(factors=0).fit(np.random.default_rng(0).normal(size=(120, 4)))
+    >>> AlphaDisplay.from_estimator(test, ax=Figure().subplots()).names
+    ['x1', 'x2', 'x3']
     """
 
     alphas: Array
@@ -45,17 +62,34 @@ class AlphaDisplay(base.Display):
     def from_estimator(
         cls, estimator: Any, *, confidence: float = 0.95, adjusted: bool = False, ax: Any = None
     ) -> Self:
-        """Plot a fitted pricing test; ``adjusted`` takes the errors for elliptical returns."""
+        """Plot the alphas of a fitted pricing test.
+
+        Parameters
+        ----------
+        estimator : fitted pricing test, or a Pipeline that ends in one
+        confidence : float, default=0.95
+            The level of each interval.
+        adjusted : bool, default=False
+            Whether to use the standard errors for elliptical returns.
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        AlphaDisplay
+        """
         return cls._of(estimator, confidence, adjusted).plot(ax)
 
     @classmethod
     def _of(cls, estimator: Any, confidence: float, adjusted: bool) -> Self:
         test = base.fitted(estimator, PricingTest, "pricing test, such as GRSEllipticalTest")
+        if not hasattr(test, "alphas_"):
+            raise ParameterError(f"{type(test).__name__} has no alphas. Use RiskPremiaDisplay.")
         check.check_between("confidence", confidence, 0, 1)
         check.check_flag("adjusted", adjusted)
-        stepped = isinstance(test, AlphaTest)
+        stepped = hasattr(test, "pvalues_adjusted_")
         if stepped and adjusted:
-            raise ValueError(
+            raise ParameterError(
                 "adjusted=True takes the errors for elliptical returns, which AlphaTest does not "
                 "assume. Leave it out: the plot shows the test's step-down p-values."
             )
@@ -93,6 +127,9 @@ class AlphaDisplay(base.Display):
         ax.set_yticks(places, [base.literal(self.names[i]) for i in shown], fontsize="small")
         ax.set_ylim(len(places) - 0.4, -0.6)
         ax.locator_params(axis="x", nbins=6)
-        ax.set_xlabel(f"Alpha per period, with its {100 * self.confidence:g}% interval")
+        ax.set_xlabel(
+            f"Alpha per period, with its {100 * self.confidence:g}% interval\n"
+            "(a pricing error only if the factors are traded excess returns)"
+        )
         if len(shown) < len(self.alphas):
             ax.set_ylabel(f"The {len(shown)} of {len(self.alphas):,} assets with the most evidence")

@@ -5,18 +5,19 @@ from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from mvnfit._core.typing import Array
-from mvnfit._harness.harness import harness
+from mvnfit._engine.runner import runner
 from mvnfit._input.data import Data
 from mvnfit._input.labels import printable
 from mvnfit._input.optional import require
 from mvnfit._input.parameters import check_nan_policy
 from mvnfit._input.table import as_table, read_input
 from mvnfit.base import BaseTest
-from mvnfit.compose import PipelineTest
+from mvnfit.compose._pipeline import as_seen_by_last_step as as_seen_by_last_step
+from mvnfit.compose._pipeline import last_step as last_step
+from mvnfit.exceptions import ParameterError
 
 T = TypeVar("T")
 
@@ -32,7 +33,13 @@ class Display:
     figure_: Any
 
     def plot(self, ax: Any = None) -> Self:
-        """Draw on ``ax``, or on a new figure. Sets ``ax_`` and ``figure_``."""
+        """Draw the display, set ``ax_`` and ``figure_``, and return it.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        """
         if ax is None:
             pyplot = require("matplotlib.pyplot", type(self).__name__)
             ax = pyplot.subplots(figsize=self._size(), layout="constrained")[1]
@@ -48,44 +55,22 @@ class Display:
         raise NotImplementedError
 
 
-def _opened(estimator: Any) -> Any:
-    if not isinstance(estimator, PipelineTest):
-        return estimator
-    check_is_fitted(estimator)
-    return estimator.pipeline_
-
-
-def last_step(estimator: Any) -> Any:
-    while isinstance(estimator := _opened(estimator), Pipeline):
-        estimator = estimator[-1]
-    return estimator
-
-
 def fitted(estimator: Any, kind: type[T], wanted: str) -> T:
     """The estimator, or a Pipeline's last step, once it is known to be fitted and of this kind."""
     estimator = last_step(estimator)
     if not isinstance(estimator, kind):
-        raise ValueError(f"This plot needs a fitted {wanted}; got {estimator!r:.80}.")
+        raise ParameterError(f"This plot needs a fitted {wanted}; got {estimator!r:.80}.")
     check_is_fitted(estimator)
     return estimator
-
-
-def as_seen_by_last_step(estimator: Any, X: Any) -> Any:
-    while isinstance(estimator := _opened(estimator), Pipeline):
-        X = estimator[:-1].transform(X) if len(estimator) > 1 else X
-        estimator = estimator[-1]
-    return X
 
 
 def tested_data(estimator: Any, X: Any, y: Any) -> tuple[BaseTest, Data]:
     """A fitted test, and X as that test splits it."""
     test = fitted(estimator, BaseTest, "test, such as MardiaTest")
     table = read_input(test, as_seen_by_last_step(estimator, X), reset=False)
-    data = harness(test, as_fitted=True).split(table, y)
-    if (
-        isinstance(estimator, PipelineTest)
-        and (whole := harness(estimator, as_fitted=True)).factors
-    ):
+    data = runner(test, as_fitted=True).split(table, y)
+    composed = isinstance(estimator, BaseTest) and estimator is not test
+    if composed and (whole := runner(estimator, as_fitted=True)).factors:
         inputs = whole.split(as_table(X), y)  # the test allowed for the earlier steps' factors
         data = replace(data, factors=inputs.factors, factor_labels=inputs.factor_labels)
     return test, _checked(data)

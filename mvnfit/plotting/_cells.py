@@ -8,10 +8,11 @@ import numpy as np
 from scipy import stats
 
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting
 from mvnfit._core.typing import Array, Label
-from mvnfit._harness.harness import harness
+from mvnfit._engine.runner import runner
+from mvnfit._engine.statistic import Setting
 from mvnfit._input.labels import column_name
+from mvnfit.exceptions import ParameterError
 from mvnfit.normality._cell_layout import edges_of, make_cells
 from mvnfit.normality._cells import CellTest
 from mvnfit.plotting import _base as base
@@ -34,6 +35,26 @@ class CellEllipseDisplay(base.Display):
     edges : ndarray
         The squared distances of the ellipses.
     names : two strings
+
+    See Also
+    --------
+    RaoRobsonTest : Counts the rows between ellipses, with a chi-square limit.
+    CellCountsDisplay : Plots the observed and expected count of each cell.
+
+    References
+    ----------
+    .. [1] Moore, D. S. and Stubblebine, J. B. (1981). Chi-square tests for multivariate normality
+       with application to common stock prices. Communications in Statistics - Theory and Methods
+       10, 713-738.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from mvnfit import CellEllipseDisplay, RaoRobsonTest
+    >>> X = load_iris().data[:50, :2]
+    >>> display = CellEllipseDisplay.from_estimator(RaoRobsonTest(n_cells=5).fit(X), X)
+    >>> display.ax_.get_title()
+    '5 cells'
     """
 
     points: Array
@@ -46,13 +67,25 @@ class CellEllipseDisplay(base.Display):
     def from_estimator(
         cls, estimator: Any, X: Any, *, columns: Sequence[Label] | None = None, ax: Any = None
     ) -> Self:
-        """Plot X for a fitted cell test; by default its first two tested columns."""
-        driver = harness(base.fitted(estimator, CellTest, _WANTED), as_fitted=True)
+        """Plot two columns of X with the cells of a fitted test, and return the display.
+
+        Parameters
+        ----------
+        estimator : ChiSquareEllipseTest or RaoRobsonTest
+            Fitted; it may be the last step of a Pipeline.
+        X : array-like of shape (n_samples, n_features)
+            The data to plot.
+        columns : two names or positions, optional
+            The default is the first two tested columns.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        """
+        driver = runner(base.fitted(estimator, CellTest, _WANTED), as_fitted=True)
         test = driver.test
         data = base.tested_data(estimator, X, None)[1]
         found = data.columns[:2] if columns is None else data.table.locate(columns, "columns")
         if len(found) != 2 or not set(found) <= set(data.columns):
-            raise ValueError("Ellipses need exactly two columns, and neither may be a factor.")
+            raise ParameterError("Ellipses need exactly two columns, and neither may be a factor.")
         pair = [data.columns.index(column) for column in found]
         sample = Samples(data.values[None, pair], data.samples.factors)
         shares = tuple((test.expected_ / test.n_samples_).tolist())
@@ -99,6 +132,25 @@ class CellCountsDisplay(base.Display):
     Parameters
     ----------
     observed, expected : ndarray of shape (n_cells,)
+
+    See Also
+    --------
+    RaoRobsonTest : Counts the rows between ellipses, with a chi-square limit.
+    CellEllipseDisplay : Draws the cells over two columns.
+
+    References
+    ----------
+    .. [1] Moore, D. S. and Stubblebine, J. B. (1981). Chi-square tests for multivariate normality
+       with application to common stock prices. Communications in Statistics - Theory and Methods
+       10, 713-738.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from mvnfit import CellCountsDisplay, RaoRobsonTest
+    >>> test = RaoRobsonTest(n_cells=5).fit(load_iris().data[:50])
+    >>> CellCountsDisplay.from_estimator(test).expected
+    array([10., 10., 10., 10., 10.])
     """
 
     observed: Array
@@ -106,7 +158,15 @@ class CellCountsDisplay(base.Display):
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
-        """Plot the counts of a fitted cell test."""
+        """Plot the cell counts of a fitted test, and return the display.
+
+        Parameters
+        ----------
+        estimator : ChiSquareEllipseTest or RaoRobsonTest
+            Fitted; it may be the last step of a Pipeline.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        """
         test = base.fitted(estimator, CellTest, _WANTED)
         return cls(observed=test.observed_, expected=test.expected_).plot(ax)
 
@@ -122,6 +182,6 @@ class CellCountsDisplay(base.Display):
         top = max(self.observed.max(), high.max())
         ax.locator_params(integer=True)
         ax.set_ylim(0, 1.18 * top)
-        if top > 8 * high.max():  # or one cell would flatten all the rest
+        if top > 8 * high.max():  # a log scale keeps the other cells visible
             ax.set(yscale="log", ylim=(max(0.5, min(self.observed.min(), low.min()) / 2), 3 * top))
         ax.legend(frameon=False, loc="upper center", ncols=2)

@@ -9,6 +9,7 @@ import numpy as np
 from mvnfit._core.typing import Array
 from mvnfit._input.labels import row_names
 from mvnfit.diagnostics import RegressionInfluence
+from mvnfit.exceptions import ParameterError
 from mvnfit.plotting import _base as base
 
 
@@ -25,6 +26,24 @@ class InfluenceDisplay(base.Display):
         As ``RegressionInfluence.cutoffs_``.
     labels : sequence or None
         One for each row; by default, positions.
+
+    See Also
+    --------
+    RegressionInfluence : Flags rows that sway a regression.
+
+    References
+    ----------
+    .. [1] Cook, R. D. and Weisberg, S. (1982). Residuals and Influence in Regression. Chapman and
+       Hall.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from mvnfit import InfluenceDisplay, RegressionInfluence
+    >>> X = load_iris().data[:50]
+    >>> fit = RegressionInfluence().fit(X[:, 1:], X[:, 0])
+    >>> InfluenceDisplay.from_estimator(fit).ax_.get_xlabel()
+    'Leverage'
     """
 
     leverage: Array
@@ -36,10 +55,20 @@ class InfluenceDisplay(base.Display):
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, labels: Any = None, ax: Any = None) -> Self:
-        """Plot a fitted :class:`RegressionInfluence`. ``labels`` may be the data's index."""
+        """Plot the rows of a fitted regression, and return the display.
+
+        Parameters
+        ----------
+        estimator : RegressionInfluence
+            Fitted; it may be the last step of a Pipeline.
+        labels : sequence, optional
+            A name for each row, such as the data's index. The default is the rows' positions.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        """
         fit = base.fitted(estimator, RegressionInfluence, "RegressionInfluence")
         if labels is not None and len(labels) != len(fit.leverage_):
-            raise ValueError(f"labels has {len(labels)} items for {len(fit.leverage_)} rows.")
+            raise ParameterError(f"labels has {len(labels)} items for {len(fit.leverage_)} rows.")
         return cls(
             leverage=fit.leverage_,
             residuals=fit.externally_studentized_,

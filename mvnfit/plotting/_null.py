@@ -8,6 +8,7 @@ import numpy as np
 from mvnfit._core.typing import Array
 from mvnfit._output.summary import state_pvalue
 from mvnfit.base import BaseTest
+from mvnfit.exceptions import IncompatibleError
 from mvnfit.plotting import _base as base
 
 
@@ -22,9 +23,26 @@ class NullDistributionDisplay(base.Display):
     null_distribution : ndarray of shape (resamples,)
     statistic, pvalue : float
     name : str
-        Of the test.
+        The name of the test.
     is_bound : bool, default=False
         Whether ``pvalue`` is only an upper bound.
+
+    See Also
+    --------
+    BaseTest : Describes ``null_distribution_`` and how the p-value is found.
+
+    References
+    ----------
+    .. [1] Phipson, B. and Smyth, G. K. (2010). Permutation p-values should never be zero.
+       Statistical Applications in Genetics and Molecular Biology 9, article 39.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from mvnfit import MardiaTest, NullDistributionDisplay
+    >>> test = MardiaTest(n_resamples=999).fit(load_iris().data[:50])
+    >>> NullDistributionDisplay.from_estimator(test).null_distribution.shape
+    (999,)
     """
 
     null_distribution: Array
@@ -35,15 +53,23 @@ class NullDistributionDisplay(base.Display):
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
-        """Plot the null of a test that was fitted by simulation."""
+        """Plot the simulated statistics of a fitted test, and return the display.
+
+        Parameters
+        ----------
+        estimator : test
+            Fitted by simulation; it may be the last step of a Pipeline.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        """
         test = base.fitted(estimator, BaseTest, "test, such as MardiaTest")
-        if test.null_distribution_ is None:
-            raise ValueError(
+        if (simulated := test._simulated_null()) is None:
+            raise IncompatibleError(
                 "This test took its p-value from a closed form, so it has no simulated null. "
                 "Fit it with method='monte_carlo'."
             )
         return cls(
-            null_distribution=test.null_distribution_,
+            null_distribution=simulated,
             statistic=test.statistic_,
             pvalue=test.pvalue_,
             name=type(test).__name__,

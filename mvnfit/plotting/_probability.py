@@ -11,6 +11,7 @@ from mvnfit._core.typing import Array, Columns
 from mvnfit._input.data import Data
 from mvnfit._input.labels import column_name
 from mvnfit.diagnostics import probability_plot_coordinates
+from mvnfit.exceptions import LimitError, ParameterError
 from mvnfit.plotting import _base as base
 
 _MOST_PANELS = 100
@@ -28,6 +29,23 @@ class ProbabilityPlotDisplay(base.Display):
     quantiles : ndarray of shape (n_points,)
     ordered : ndarray of shape (n_points, n_columns)
     names : list of str
+
+    See Also
+    --------
+    probability_plot_coordinates : Gives the points of a normal probability plot.
+    ChiSquareQQDisplay : Plots the squared distances against chi-square quantiles.
+
+    References
+    ----------
+    .. [1] Wilk, M. B. and Gnanadesikan, R. (1968). Probability plotting methods for the analysis of
+       data. Biometrika 55, 1-17.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from mvnfit import ProbabilityPlotDisplay
+    >>> len(ProbabilityPlotDisplay.from_data(load_iris().data[:50]).axes_)
+    4
     """
 
     quantiles: Array
@@ -45,9 +63,22 @@ class ProbabilityPlotDisplay(base.Display):
         method: str = "blom",
         ax: Any = None,
     ) -> Self:
-        """Plot the columns that a fitted test sees: with ``factors``, their residuals.
+        """Plot the tested columns, or their residuals on ``factors``, and return the display.
 
-        ``method`` is that of :func:`probability_plot_coordinates`.
+        Parameters
+        ----------
+        estimator : test
+            Fitted; it may be the last step of a Pipeline.
+        X : array-like of shape (n_samples, n_features)
+            The data to plot.
+        y : array-like, optional
+            The ``y`` that the test was fitted with, if any.
+        columns : list of names or positions, optional
+            The columns to plot. The default is all that were tested.
+        method : {"blom", "tukey", "van_der_waerden"}, default="blom"
+            The plotting positions, as in :func:`probability_plot_coordinates`.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
         """
         return cls._of(base.tested_data(estimator, X, y)[1], columns, method).plot(ax)
 
@@ -61,16 +92,30 @@ class ProbabilityPlotDisplay(base.Display):
         nan_policy: str = "raise",
         ax: Any = None,
     ) -> Self:
-        """Plot the columns of X, with no test."""
+        """Plot the columns of X without a test, and return the display.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data to plot.
+        columns : list of names or positions, optional
+            The columns to plot. The default is all of them.
+        method : {"blom", "tukey", "van_der_waerden"}, default="blom"
+            The plotting positions, as in :func:`probability_plot_coordinates`.
+        nan_policy : {"raise", "omit"}, default="raise"
+            ``"omit"`` drops rows with a missing value.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        """
         return cls._of(base.plain_data(X, nan_policy, jointly=False), columns, method).plot(ax)
 
     @classmethod
     def _of(cls, data: Data, columns: Columns | None, method: str) -> Self:
         found = data.columns if columns is None else data.table.locate(columns, "columns")
         if not set(found) <= set(data.columns):
-            raise ValueError("columns names a factor. Choose among the tested columns.")
+            raise ParameterError("columns names a factor. Choose among the tested columns.")
         if len(found) > _MOST_PANELS:
-            raise ValueError(
+            raise LimitError(
                 f"{len(found)} panels would be unreadable. Choose at most {_MOST_PANELS} with "
                 "columns=."
             )

@@ -7,19 +7,17 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import special
-from sklearn.pipeline import Pipeline
 
 from mvnfit._core.random import as_seed
 from mvnfit._core.samples import Samples
-from mvnfit._core.simulation import Sampler, simulate
 from mvnfit._core.typing import Array
-from mvnfit._harness.harness import Harness, harness
+from mvnfit._engine.runner import Runner, runner
+from mvnfit._engine.simulation import Sampler, simulate
 from mvnfit._input.data import Data
 from mvnfit._input.labels import row_names
 from mvnfit.base import BaseTest
 from mvnfit.diagnostics import MahalanobisOutliers
 from mvnfit.distributions._base import is_family
-from mvnfit.nulls import Elliptical, WildBootstrap
 from mvnfit.nulls._independent import RowSampler
 from mvnfit.plotting import _base as base
 
@@ -28,8 +26,8 @@ def _ordered_distances(samples: Samples, ranks: Array) -> Array:
     return np.sort(samples.squared_distances, axis=-1)[:, ranks]
 
 
-def _sampler(driver: Harness, data: Data) -> Sampler:
-    if driver.null.needs_whole_series:
+def _sampler(driver: Runner, data: Data) -> Sampler:
+    if driver.null.needs_whole_series or driver.null.law._is_stand_in:
         return driver.null.sampler(driver.plan(data).statistic, data.samples)
     law = driver.null.law
     if is_family(law):
@@ -60,6 +58,25 @@ class ChiSquareQQDisplay(base.Display):
     labels : dict of int to str
         Names for some of the points, by their position.
     envelope_label : str
+
+    See Also
+    --------
+    MahalanobisOutliers : Flags rows that lie far from the centre.
+    ProbabilityPlotDisplay : Draws a normal probability plot of each column.
+
+    References
+    ----------
+    .. [1] Wilk, M. B. and Gnanadesikan, R. (1968). Probability plotting methods for the analysis of
+       data. Biometrika 55, 1-17.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from mvnfit import ChiSquareQQDisplay
+    >>> X = np.random.default_rng(0).standard_normal((100, 3))
+    >>> X[7] = 6
+    >>> list(ChiSquareQQDisplay.from_data(X).labels.values())
+    ['7']
     """
 
     quantiles: Array
@@ -71,13 +88,24 @@ class ChiSquareQQDisplay(base.Display):
 
     @classmethod
     def from_estimator(cls, estimator: Any, X: Any, y: Any = None, *, ax: Any = None) -> Self:
-        """Plot X against the ``null`` of a fitted test, after its ``factors``.
+        """Plot X against the ``null`` of a fitted test, and return the display.
 
-        Under a family the envelope is that of the law which fits X best, and so errs on the wide
-        side. A fitted :class:`MahalanobisOutliers` gives its own distances and cut-off, and no
-        envelope.
+        The test's ``factors`` are regressed out first. If the null's shape is fitted, the envelope
+        is that of the distribution which fits X best, and so errs on the wide side.
+
+        Parameters
+        ----------
+        estimator : test or MahalanobisOutliers
+            Fitted; it may be the last step of a Pipeline. ``MahalanobisOutliers`` gives its own
+            distances and cut-off, and no envelope.
+        X : array-like of shape (n_samples, n_features)
+            The data to plot.
+        y : array-like, optional
+            The ``y`` that the test was fitted with, if any.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
         """
-        last = estimator[-1] if isinstance(estimator, Pipeline) else estimator
+        last = base.last_step(estimator)
         if not isinstance(last, MahalanobisOutliers):
             return cls._of(*base.tested_data(estimator, X, y)).plot(ax)
         distances = last.mahalanobis(base.as_seen_by_last_step(estimator, X))
@@ -86,12 +114,22 @@ class ChiSquareQQDisplay(base.Display):
 
     @classmethod
     def from_data(cls, X: Any, *, nan_policy: str = "raise", ax: Any = None) -> Self:
-        """Plot X against the normal law, with no test."""
+        """Plot X against the normal distribution without a test, and return the display.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data to plot.
+        nan_policy : {"raise", "omit"}, default="raise"
+            ``"omit"`` drops rows with a missing value.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        """
         return cls._of(BaseTest(), base.plain_data(X, nan_policy)).plot(ax)
 
     @classmethod
     def _of(cls, test: BaseTest, data: Data) -> Self:
-        driver = harness(test, as_fitted=hasattr(test, "pvalue_"))
+        driver = runner(test, as_fitted=hasattr(test, "pvalue_"))
         test, n, p = driver.test, data.n_samples, data.n_features
         simulated = simulate(
             partial(_ordered_distances, ranks=base.thinned_ranks(n)),
@@ -107,8 +145,8 @@ class ChiSquareQQDisplay(base.Display):
             data.samples.squared_distances[0]
         )
         display = cls._build(distances, data.table.index, p, envelope, cutoff)
-        if isinstance(driver.null, Elliptical | WildBootstrap):  # they allow any distances
-            display.envelope_label += " of the normal law"
+        if driver.null.allows_any_distances:
+            display.envelope_label += " of the normal distribution"
         return display
 
     @classmethod
@@ -130,7 +168,7 @@ class ChiSquareQQDisplay(base.Display):
     def _draw(self, ax: Any) -> None:
         x, y = self.quantiles, self.distances
         if self.envelope is None:
-            ax.plot(x, x, color=base.REFERENCE, lw=1, label="Chi-square law")
+            ax.plot(x, x, color=base.REFERENCE, lw=1, label="Chi-square distribution")
         else:
             low, median, high = self.envelope
             ax.fill_between(x, low, high, color=base.BAND, label=self.envelope_label)
@@ -139,7 +177,7 @@ class ChiSquareQQDisplay(base.Display):
         base.scatter(ax, x[~far], y[~far], s=14, zorder=3)
         if far.any():
             base.scatter(ax, x[far], y[far], s=14, color=base.ALERT, label="Outliers", zorder=3)
-        if y[-1] > 6 * x[-1]:  # or a few rows would flatten all the rest
+        if y[-1] > 6 * x[-1]:  # a log scale keeps the other rows visible
             ax.set_yscale("log")
             ax.set_ylim(max(min(x[0], y[0]), x[-1] / 100) / 1.2, 2 * y[-1])
         named = list(self.labels)

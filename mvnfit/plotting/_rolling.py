@@ -21,7 +21,7 @@ _FLOOR = 1e-16
 class RollingPValueDisplay(base.Display):
     """Each window's p-value on a log scale, at the window's last row.
 
-    A window that could not be tested leaves a gap. Values under 1e-16 are drawn there.
+    A window that could not be tested leaves a gap. P-values below 1e-16 are drawn at 1e-16.
 
     Parameters
     ----------
@@ -29,6 +29,25 @@ class RollingPValueDisplay(base.Display):
         One curve for each test or group of columns.
     significance : float
         Where to draw the line.
+
+    See Also
+    --------
+    rolling_windows : Makes windows of consecutive rows.
+    score_groups : Runs a test on many groups of columns and rows.
+
+    References
+    ----------
+    .. [1] Fama, E. F. and MacBeth, J. D. (1973). Risk, return, and equilibrium: empirical tests.
+       Journal of Political Economy 81, 607-636.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from mvnfit import MardiaTest, RollingPValueDisplay
+    >>> X = np.random.default_rng(0).standard_normal((120, 2))
+    >>> display = RollingPValueDisplay.from_estimator(MardiaTest(), X, size=60, step=30)
+    >>> [ends.tolist() for ends, pvalues in display.curves.values()]
+    [[59, 89, 119]]
     """
 
     curves: Mapping[str, tuple[Array, Array]]
@@ -46,7 +65,25 @@ class RollingPValueDisplay(base.Display):
         n_jobs: int | None = None,
         ax: Any = None,
     ) -> Self:
-        """Run a test, a Pipeline or a dict of them on each window of ``size`` rows, and plot."""
+        """Test each window of X, plot the unadjusted p-values, and return the display.
+
+        Parameters
+        ----------
+        estimator : test, Pipeline that ends in one, or dict of those
+            It need not be fitted.
+        X : array-like of shape (n_samples, n_features)
+            The rows must be in time order.
+        size : int
+            The number of rows in each window.
+        step : int, default=1
+            The number of rows from one window's start to the next.
+        significance : float, default=0.05
+            The level at which to draw a line.
+        n_jobs : int or None, default=None
+            The number of joblib workers.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        """
         check.check_between("significance", significance, 0, 1)
         windows = rolling_windows(X, size, step)
         results = score_groups(estimator, X, rows=windows, adjust=None, n_jobs=n_jobs)
@@ -54,7 +91,17 @@ class RollingPValueDisplay(base.Display):
 
     @classmethod
     def from_results(cls, results: Any, *, significance: float = 0.05, ax: Any = None) -> Self:
-        """Plot what :func:`score_groups` returned for :func:`rolling_windows`."""
+        """Plot p-values that are already computed, and return the display.
+
+        Parameters
+        ----------
+        results : dict of arrays, or data frame
+            What :func:`score_groups` returned for :func:`rolling_windows`.
+        significance : float, default=0.05
+            The level at which to draw a line.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        """
         check.check_between("significance", significance, 0, 1)
         labels, pvalues = np.asarray(results["rows"]), np.asarray(results["pvalue"])
         keys = [
@@ -92,7 +139,7 @@ class RollingPValueDisplay(base.Display):
 
 
 def _positions(ax: Any, labels: Array) -> Any:
-    """Dates and numbers stand where they belong; other labels are evenly spaced."""
+    """Return x coordinates: dates and numbers as they are, and other labels evenly spaced."""
     first = labels[0]
     if hasattr(first, "to_timestamp"):
         return _positions(ax, np.array([label.to_timestamp() for label in labels]))

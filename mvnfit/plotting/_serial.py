@@ -7,23 +7,24 @@ from typing import Any, Self
 import numpy as np
 
 from mvnfit._core.typing import Array, Columns, Label
-from mvnfit._harness.harness import harness
+from mvnfit._engine.runner import runner
 from mvnfit._input.table import Table
 from mvnfit.base import BaseTest
 from mvnfit.diagnostics import LjungBoxTest, LombTest
+from mvnfit.exceptions import ParameterError
 from mvnfit.plotting import _base as base
 
 _MOST_POINTS = 2000
 
 
 def _choose(test: BaseTest, columns: Columns, what: str) -> list[int]:
-    """Places among the tested columns of these names, or positions in X."""
-    labels = harness(test, as_fitted=True).labels
+    """Find the requested columns of X among the tested columns, and return their positions."""
+    labels = runner(test, as_fitted=True).labels
     table = Table(np.empty((0, len(labels))), labels)
     tested = list(test.subtests_)
     found = [str(table.labels[i]) for i in table.locate(columns, what)]
     if not set(found) <= set(tested):
-        raise ValueError(f"{what} names a factor. Choose among the tested columns.")
+        raise ParameterError(f"{what} names a factor. Choose among the tested columns.")
     return [tested.index(name) for name in found]
 
 
@@ -38,6 +39,25 @@ class AutocorrelationDisplay(base.Display):
     autocorrelations : ndarray of shape (n_columns, n_lags)
     standard_errors : ndarray of shape (n_lags,)
     names : list of str
+
+    See Also
+    --------
+    LjungBoxTest : Tests for autocorrelation in evenly spaced rows.
+    PeriodogramDisplay : Plots the periodogram with its significance levels.
+
+    References
+    ----------
+    .. [1] Ljung, G. M. and Box, G. E. P. (1978). On a measure of lack of fit in time series models.
+       Biometrika 65, 297-303.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from mvnfit import AutocorrelationDisplay, LjungBoxTest
+    >>> X = np.random.default_rng(0).standard_normal((100, 2))
+    >>> test = LjungBoxTest(n_resamples=199).fit(X)
+    >>> AutocorrelationDisplay.from_estimator(test).autocorrelations.shape
+    (2, 10)
     """
 
     autocorrelations: Array
@@ -48,7 +68,17 @@ class AutocorrelationDisplay(base.Display):
     def from_estimator(
         cls, estimator: Any, *, columns: Columns | None = None, ax: Any = None
     ) -> Self:
-        """Plot a fitted :class:`LjungBoxTest`; by default all its columns."""
+        """Plot the autocorrelations of a fitted test, and return the display.
+
+        Parameters
+        ----------
+        estimator : LjungBoxTest
+            Fitted; it may be the last step of a Pipeline.
+        columns : list of names or positions, optional
+            The columns to plot. The default is all that were tested.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        """
         test = base.fitted(estimator, LjungBoxTest, "LjungBoxTest")
         names = list(test.subtests_)
         chosen = list(range(len(names))) if columns is None else _choose(test, columns, "columns")
@@ -95,6 +125,25 @@ class PeriodogramDisplay(base.Display):
     thresholds : dict of float to float
         The power for each significance level.
     name, time_unit : str
+
+    See Also
+    --------
+    LombTest : Looks for cycles, at even or uneven times.
+    AutocorrelationDisplay : Plots the autocorrelations by lag.
+
+    References
+    ----------
+    .. [1] Lomb, N. R. (1976). Least-squares frequency analysis of unequally spaced data.
+       Astrophysics and Space Science 39, 447-462.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from mvnfit import LombTest, PeriodogramDisplay
+    >>> X = np.sin(2 * np.pi * np.arange(120) / 12)[:, None]
+    >>> display = PeriodogramDisplay.from_estimator(LombTest(n_resamples=199).fit(X))
+    >>> round(1 / float(display.frequencies[display.power.argmax()]))
+    12
     """
 
     frequencies: Array
@@ -112,9 +161,19 @@ class PeriodogramDisplay(base.Display):
         levels: Sequence[float] = (0.05, 0.01),
         ax: Any = None,
     ) -> Self:
-        """Plot a fitted :class:`LombTest`.
+        """Plot one column's periodogram, and return the display.
 
-        The default ``column`` has the highest peak, and its thresholds allow for that choice.
+        Parameters
+        ----------
+        estimator : LombTest
+            Fitted; it may be the last step of a Pipeline.
+        column : name or position, optional
+            The default is the column with the highest peak, and the thresholds then allow for that
+            choice.
+        levels : sequence of float, default=(0.05, 0.01)
+            The significance levels at which to draw thresholds.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
         """
         test = base.fitted(estimator, LombTest, "LombTest")
         place = test.peak_power_.argmax() if column is None else _choose(test, column, "column")[0]

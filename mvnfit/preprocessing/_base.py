@@ -10,18 +10,19 @@ from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._input.features import NamedFeaturesMixin
 from mvnfit._input.table import Table, as_table, list_labels, read_input
+from mvnfit.exceptions import DataError
 
 
 def read_output(transformer: Any, X: Any) -> Table:
     """X for ``inverse_transform``: as many columns as the output has, and not in another order."""
     table, expected = as_table(X), transformer.get_feature_names_out().tolist()
     if len(table.labels) != len(expected):
-        raise ValueError(
+        raise DataError(
             f"X has {len(table.labels)} features, but {type(transformer).__name__} is expecting "
             f"{len(expected)}."
         )
     if table.labels != expected and set(table.labels) == set(expected):
-        raise ValueError(
+        raise DataError(
             "The feature names should match those that transform gives, in the same order: X has "
             f"{list_labels(table.labels)}, and transform gives {list_labels(expected)}."
         )

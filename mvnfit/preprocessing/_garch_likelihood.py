@@ -17,6 +17,10 @@ SMALLEST_OMEGA = 1e-8
 _TOLERANCE = 1e-7  # the log-likelihood that one more step would gain
 _CLEAR_GAIN = 25.0  # in log-likelihood over a constant variance; below it, there are rival maxima
 _STARTS = ((0.03, 0.96), (0.08, 0.89), (0.15, 0.7), (0.2, 0.1), (0.005, 0.994))  # alpha, beta
+# One row with this share of the sum of squares makes rival maxima where its effect lasts a day or
+# for ever, so these corners of (alpha, beta, gamma) are tried as well.
+_DOMINANT_SHARE, _DOMINANT_SQUARE = 0.08, 40.0
+_CORNERS = ((0.99, 0, 0), (0, 0.999, 0), (0.5, 0.49, 0), (1.98, 0, -1.98), (0, 0, 1.98))
 
 
 class Estimate(NamedTuple):
@@ -25,13 +29,14 @@ class Estimate(NamedTuple):
     converged: bool
 
 
-def backcast(residuals: Array) -> float:
+def backcast(residuals: Array) -> Array:
     """The variance before the first row: early squares, weighted as in RiskMetrics and arch."""
-    early = residuals[:75]
-    return float(np.average(early**2, weights=0.94 ** np.arange(len(early))))
+    early = residuals[..., :75]
+    return np.average(early**2, axis=-1, weights=0.94 ** np.arange(early.shape[-1]))
 
 
-def _filter(inputs: Array, beta: float) -> Array:
+def decayed(inputs: Array, beta: float) -> Array:
+    """Return y[t] = inputs[t] + beta y[t-1], along the last axis."""
     from scipy.signal import lfilter  # on use: it would add a tenth to the package's import time
 
     return lfilter([1.0], [1.0, -beta], inputs)
@@ -47,7 +52,7 @@ def variances(x: Array, parameters: Array, start: float) -> Array:
     news = np.empty(len(x))
     news[0] = (alpha + gamma / 2 + beta) * start
     news[1:] = (alpha + gamma * (past < 0) if gamma else alpha) * past * past
-    return _filter(news + omega, beta)
+    return decayed(news + omega, beta)
 
 
 def _loss(x: Array, parameters: Array, start: float) -> tuple[float, Array]:
@@ -72,14 +77,14 @@ def _derivatives(x: Array, parameters: Array, start: float, h: Array) -> tuple[A
         past**2,
         h[:-1],
     )
-    slopes = _filter(inputs, beta)  # of h, by each parameter
+    slopes = decayed(inputs, beta)  # of h, by each parameter
     precision = 1 / h
     scaled = e * precision
     by_variance = 0.5 * (precision - scaled * scaled)  # the slope of the loss in each h
     gradient = slopes @ by_variance
     gradient[0] -= scaled.sum()
     # Filtering backwards sums the second derivatives of h, without forming them.
-    weights = _filter(by_variance[::-1], beta)[-2::-1].copy()
+    weights = decayed(by_variance[::-1], beta)[-2::-1].copy()
     cross = np.zeros((k, k))
     cross[0] = slopes @ (scaled * precision)
     cross[0, 0] += precision.sum() / 2 + weights @ response
@@ -91,7 +96,7 @@ def _derivatives(x: Array, parameters: Array, start: float, h: Array) -> tuple[A
     return gradient, (slopes * curvature) @ slopes.T + cross + cross.T
 
 
-def _constraints(k: int) -> tuple[Array, Array]:
+def constraints(k: int) -> tuple[Array, Array]:
     """A and b of A @ parameters >= b: the variance is positive, and does not explode."""
     rows = [
         [0, 1, 0, 0, 0],
@@ -126,16 +131,17 @@ def _step(gradient: Array, hessian: Array, normals: Array, slack: Array) -> Arra
     return step - root @ residual[:-1] / residual[-1]
 
 
-def _feasible(parameters: Array) -> Array:
+def feasible(parameters: Array) -> Array:
     """Undo what rounding did to a step that ends on a boundary."""
-    parameters[1:4] = np.maximum(parameters[1:4], (SMALLEST_OMEGA, 0, 0))
-    parameters[4:] = np.maximum(parameters[4:], -parameters[2])
-    parameters[2:] /= max(1.0, parameters[2:4].sum() + parameters[4:].sum() / 2)
+    alpha, beta, gamma = parameters[..., 2:3], parameters[..., 3:4], parameters[..., 4:5]
+    parameters[..., 1:4] = np.maximum(parameters[..., 1:4], (SMALLEST_OMEGA, 0, 0))
+    np.maximum(gamma, -alpha, out=gamma)
+    parameters[..., 2:5] /= np.maximum(1.0, alpha + beta + gamma.sum(axis=-1, keepdims=True) / 2)
     return parameters
 
 
 def _descend(x: Array, start: float, parameters: Array, loss: float, h: Array) -> Estimate:
-    normals, bounds = _constraints(len(parameters))
+    normals, bounds = constraints(len(parameters))
     for _ in range(MAX_STEPS):
         gradient, hessian = _derivatives(x, parameters, start, h)
         step = _step(gradient, hessian, normals, normals @ parameters - bounds)
@@ -143,7 +149,7 @@ def _descend(x: Array, start: float, parameters: Array, loss: float, h: Array) -
         if abs(promised) < 2 * _TOLERANCE:
             return Estimate(loss, parameters, True)
         for halvings in range(40):
-            trial = _feasible(parameters + step / 2**halvings)
+            trial = feasible(parameters + step / 2**halvings)
             trial_loss, h = _loss(x, trial, start)
             if trial_loss < loss - 1e-4 * max(promised, 0.0) / 2**halvings:
                 break
@@ -158,7 +164,14 @@ def estimate(x: Array, start: float, leverage: bool) -> Estimate:
     points = [np.array([0, 1 - a - b, a, b, 0][: 5 if leverage else 4]) for a, b in _STARTS]
     guesses = sorted(((p, *_loss(x, p, start)) for p in points), key=lambda guess: guess[1])
     best = _descend(x, start, *guesses[0])
-    if best.converged and len(x) / 2 - best.loss > _CLEAR_GAIN:
+    dominated = np.square(x).max() > max(_DOMINANT_SQUARE, _DOMINANT_SHARE * len(x))
+    if best.converged and len(x) / 2 - best.loss > _CLEAR_GAIN and not dominated:
         return best
-    found = [best, *(_descend(x, start, *guess) for guess in guesses[1:])]
-    return min(found, key=lambda each: each.loss - 1e-3 * each.converged)
+    for a, b, g in _CORNERS[: (5 if leverage else 3) * int(dominated)]:
+        corner = np.array([0, 1 - a - b - g / 2, a, b, g][: 5 if leverage else 4])
+        guesses.append((corner, *_loss(x, corner, start)))
+    for found in (_descend(x, start, *guess) for guess in guesses[1:]):
+        # Only a real gain counts, or rounding would choose among visits to one maximum.
+        margin = 1e-5 * dominated - 1e-3 * (found.converged - best.converged)
+        best = found if found.loss < best.loss - margin else best
+    return best

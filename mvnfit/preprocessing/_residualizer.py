@@ -3,13 +3,16 @@
 from typing import Any, Self
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
 from mvnfit._core.notices import warn
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array, Columns, Mask
-from mvnfit._input.table import as_list, warn_of_numbered_columns
+from mvnfit._input.design import Design, tested_and_factors
+from mvnfit._input.table import as_list, read_input, warn_of_numbered_columns
 from mvnfit._math.leverage import kurtosis_shift
 from mvnfit._math.regression import Residualizer
+from mvnfit.exceptions import PipelineWarning
 from mvnfit.preprocessing._base import Transformer
 from mvnfit.preprocessing._market_model import MarketModelMixin
 
@@ -44,6 +47,16 @@ class MarketModelResidualizer(MarketModelMixin, Transformer):
     alphas_, betas_, r_squared_, kappa_
         With standard errors, plain and adjusted, as on :class:`GRSEllipticalTest`.
 
+    See Also
+    --------
+    PipelineTest : A p-value that allows for the regression.
+    AlphaTest : Test whether the intercepts are zero.
+
+    References
+    ----------
+    Campbell, J. Y., Lo, A. W. and MacKinlay, A. C. (1997). *The Econometrics of Financial
+    Markets*, chapter 5. Princeton University Press.
+
     Examples
     --------
     >>> import pandas as pd
@@ -54,12 +67,23 @@ class MarketModelResidualizer(MarketModelMixin, Transformer):
     (['asset'], array([[1.81]]))
     """
 
+    residualizes = True
+    keeps_shape = False
+    _design: Design | None = None
+
     def __init__(self, factors: Columns, *, nan_policy: str = "raise") -> None:
         self.factors = factors
         self.nan_policy = nan_policy
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Regress each other column on the factors, with an intercept. ``y`` is ignored."""
+        """Regress each other column on the factors, with an intercept, and return the step.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The assets and the factors.
+        y : ignored
+        """
         factors = as_list(self.factors, "factors")
         data = self._read(X, self.factors)
         warn_of_numbered_columns(data.table.labels, factors)
@@ -71,18 +95,32 @@ class MarketModelResidualizer(MarketModelMixin, Transformer):
             warn(
                 "These factors' leverage is high for the shape of X, so a later test of the "
                 "residuals would reject a true null too often: 7% of the time or more at the 5% "
-                "level. Wrap the Pipeline in PipelineTest, or give the test factors=."
+                "level. Wrap the Pipeline in PipelineTest, or give the test factors=.",
+                PipelineWarning,
             )
         self._store_market_model(data)
         self._regression = Residualizer.fit(data.samples)
-        self._columns = data.columns, data.factor_columns
+        self._columns, self._design = (data.columns, data.factor_columns), data.design
         return self
 
     def transform(self, X: Any) -> Array:
-        """The residuals of X, by the fitted coefficients."""
-        values = self._values(X)
-        return self._regression.residuals(*(values[:, columns] for columns in self._columns))
+        """Return the assets' residuals, by the fitted coefficients.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        """
+        check_is_fitted(self)
+        table = read_input(self, X, reset=False)
+        table.complete_rows(self.nan_policy)
+        return self._regression.residuals(*tested_and_factors(table, self._columns, self._design))
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """Names of the assets."""
+        """Return the names of the assets.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            The names of the input columns, which must be those of the fit.
+        """
         return super().get_feature_names_out(input_features)[self._columns[0]]

@@ -9,6 +9,7 @@ from mvnfit._input import parameters as check
 from mvnfit._input.dates import date_columns
 from mvnfit._input.order import require_time_order
 from mvnfit._input.table import as_table
+from mvnfit.exceptions import DataError, TooFewRowsError
 
 
 def prices_to_returns(prices: Any, kind: str = "log") -> Any:
@@ -21,10 +22,21 @@ def prices_to_returns(prices: Any, kind: str = "log") -> Any:
         index or in one column of a frame, must be in order and are kept. A panel with one asset's
         rows under another's is refused.
     kind : {"log", "simple"}, default="log"
+        Pricing tests and portfolios need simple returns, since only those add across assets.
 
     Returns
     -------
-    The same kind of container, one row shorter.
+    The same kind of container, one row shorter. A pandas result has ``attrs["returns"] = kind``,
+    so that a pricing test can warn of log returns.
+
+    See Also
+    --------
+    GARCHScaler : Divide returns by their changing volatility.
+
+    References
+    ----------
+    Campbell, J. Y., Lo, A. W. and MacKinlay, A. C. (1997). *The Econometrics of Financial
+    Markets*, section 1.4. Princeton University Press.
 
     Examples
     --------
@@ -45,9 +57,9 @@ def prices_to_returns(prices: Any, kind: str = "log") -> Any:
     table.complete_rows("omit", "prices")
     values = table.values
     if len(values) < 2:
-        raise ValueError("prices needs at least 2 rows. Is it transposed? Rows must be dates.")
+        raise TooFewRowsError("prices needs at least 2 rows. Is it transposed? Rows must be dates.")
     if (values <= 0).any():
-        raise ValueError(
+        raise DataError(
             f"prices must be positive, and {table.name((values <= 0).any(axis=0))} has values of 0 "
             "or less. Are these returns already? Mark a missing price with NaN."
         )
@@ -57,5 +69,8 @@ def prices_to_returns(prices: Any, kind: str = "log") -> Any:
         returns = np.log1p(returns)
     if frame is not None:
         later = frames.select(frame, slice(1, None), list(range(frame.shape[1])))
-        return frames.like(prices, later, columns, returns)
+        result = frames.like(prices, later, columns, returns)
+        if frames.is_pandas(result):
+            result.attrs["returns"] = kind
+        return result
     return returns[:, 0] if np.ndim(prices) == 1 else returns

@@ -46,6 +46,16 @@ class Whitener(Transformer):
     whitening_ : ndarray of shape (n_features, n_features)
         ``transform`` is ``(X - mean_) @ whitening_.T``.
 
+    See Also
+    --------
+    DCCWhitener : Remove correlations that change over time.
+    PipelineTest : A p-value that allows for the whitening.
+
+    References
+    ----------
+    Kessy, A., Lewin, A. and Strimmer, K. (2018). Optimal whitening and decorrelation. *The American
+    Statistician* 72, 309-314.
+
     Examples
     --------
     >>> import numpy as np
@@ -60,35 +70,63 @@ class Whitener(Transformer):
         self.method = method
         self.nan_policy = nan_policy
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Estimate the mean and covariance of X. ``y`` is ignored."""
+    @property
+    def whitens(self) -> str:
+        """The root of the covariance that this step whitens by, for :class:`PipelineTest`."""
         check.check_choice("method", self.method, ("zca", "pca", "cholesky"))
+        return self.method
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Estimate the mean and covariance, and return the whitener.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : ignored
+        """
+        method = self.whitens
         data = self._read(X, None)
         data.require_rows(data.n_features + 1, "Whitener")
         data.require_variation()
         data.warn_of_selective_gaps()  # a test after this step sees only rows that are all NaN
         sample = data.samples
         root = sample.scale[0][:, None] * sample.cholesky[0]
-        rotation = rotations(sample, self.method)[0]
+        rotation = rotations(sample, method)[0]
         self.mean_ = sample.mean[0]
         self.whitening_ = rotation @ sample.whitening[0]
         self._coloring = root @ rotation.T
-        self._method = self.method
+        self._method = method
         return self
 
     def transform(self, X: Any) -> Array:
-        """Whiten X."""
+        """Return the whitened rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        """
         return (self._values(X) - self.mean_) @ self.whitening_.T
 
     def inverse_transform(self, X: Any) -> Array:
-        """Map whitened rows back to the original columns."""
+        """Map whitened rows back to the original columns.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        """
         check_is_fitted(self)
         table = read_output(self, X)
         table.complete_rows(self.nan_policy)
         return table.values @ self._coloring.T + self.mean_
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """Names of the output columns."""
+        """Return the names of the output columns.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            The names of the input columns, which must be those of the fit.
+        """
         names = super().get_feature_names_out(input_features)
         if getattr(self, "_method", self.method) == "pca":  # the first release did not save it
             return np.array([f"pc{i}" for i in range(len(names))], dtype=object)

@@ -5,21 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvnfit._core.notices import warn
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array, Label
-from mvnfit._harness.harness import Outcome
-from mvnfit._harness.needs import Needs
+from mvnfit._engine.needs import Needs
+from mvnfit._engine.runner import Outcome
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
 from mvnfit._input.labels import column_name
 from mvnfit._input.names import name_columns
 from mvnfit._output.summary import state_pvalue
-from mvnfit.nulls._wild_bootstrap import WildBootstrap
+from mvnfit.exceptions import IncompatibleError, ParameterError, TooFewRowsError, UntestedWarning
+from mvnfit.nulls._wild_bootstrap import WildBootstrap, flips_signs
 from mvnfit.pricing._alpha_statistic import SUBTESTS, AlphaFlips, Alphas, CombinedAlphas
 from mvnfit.pricing._base import PricingTest
 from mvnfit.pricing._ragged import OwnRegressions, ResidualVariance, fewest_rows, split_by_asset
-from mvnfit.pricing._restricted import block_sums
-from mvnfit.pricing._returns import ARE_RETURNS
+from mvnfit.pricing._returns import ARE_RETURNS, ONLY_IF_TRADED, TradedFactors
 from mvnfit.pricing._step_down import step_down
 
 _CLASSICAL = ("wald", "pesaran_yamagata")
@@ -30,7 +30,8 @@ _MOST_NAMED = 8
 class AlphaTest(PricingTest):
     """Test that factors price the assets, whatever their volatility and however many they are.
 
-    Give excess returns in time order, with the factors as columns of X (``factors=``) or as ``y``.
+    Give simple excess returns in time order, with the factors as columns of X (``factors=``) or as
+    ``y``. The factors must be traded excess returns too.
     The p-value comes from :class:`WildBootstrap`, the only ``null`` that it takes. No asset's or
     factor's units change it.
 
@@ -69,6 +70,20 @@ class AlphaTest(PricingTest):
         The closed form that other packages report for ``"wald"``, ``"pesaran_yamagata"`` and GRS,
         which can be far too small. NaN for the other statistics.
 
+    See Also
+    --------
+    GRSEllipticalTest : The textbook test, for normal or other elliptical returns.
+    compare_models : This test for several models on the same assets.
+    RiskPremiaTest : The test for factors that are not traded.
+    AlphaDisplay : A plot of the alphas.
+
+    References
+    ----------
+    Gibbons, M. R., Ross, S. A. and Shanken, J. (1989). A test of the efficiency of a given
+    portfolio. Econometrica 57, 1121-1152.
+
+    Westfall, P. H. and Young, S. S. (1993). Resampling-Based Multiple Testing. Wiley.
+
     Examples
     --------
     >>> import numpy as np
@@ -90,29 +105,29 @@ class AlphaTest(PricingTest):
         check.check_choice("statistic", self.statistic, ("combined", *SUBTESTS, *_CLASSICAL))
         check.check_integer("n_lags", self.n_lags, 0)
         if self.n_lags and self.statistic != "wald":
-            raise ValueError(
+            raise IncompatibleError(
                 f"n_lags is only for statistic='wald', and statistic is {self.statistic!r}. The "
                 "others allow for autocorrelation through null=WildBootstrap(block_length=...)."
             )
         if self.method == "analytic":
-            raise ValueError(
+            raise IncompatibleError(
                 "AlphaTest takes no verdict from a closed form, since those reject too often. Use "
                 "method='auto'; pvalue_analytic_ then holds the closed form, where there is one."
             )
 
     def _null(self) -> WildBootstrap:
         null = WildBootstrap() if self.null is None else self.null
-        if not isinstance(null, WildBootstrap):
-            raise ValueError(
+        if not flips_signs(null):
+            raise IncompatibleError(
                 f"AlphaTest takes only null=WildBootstrap(), its default; got {null!r}. To test "
-                "alphas under a law, use GRSEllipticalTest."
+                "alphas under a given distribution, use GRSEllipticalTest."
             )
         return null.checked()
 
     def _needs(self) -> Needs:
         ragged = self.nan_policy == "omit" and self.statistic not in _CLASSICAL
         split = split_by_asset if ragged else Data.split
-        checks = ResidualVariance(), *ARE_RETURNS, *self._checks_for_flips()
+        checks = ResidualVariance(), *ARE_RETURNS, TradedFactors(), *self._checks_for_flips()
         return Needs(checks, factors=True, split=split)
 
     def _min_samples(self, n_features: int, n_factors: int) -> int:
@@ -121,12 +136,12 @@ class AlphaTest(PricingTest):
     def _build(self, setting: Setting, data: Data) -> Statistic:
         n, p, k = setting.n_samples, setting.n_features, setting.n_factors
         if self.statistic == "wald" and p + k >= n:
-            raise ValueError(
+            raise TooFewRowsError(
                 f"statistic='wald' needs more rows than assets and factors together, and X has {n} "
                 f"rows for {p} assets and {k} factor(s). The default statistic has no such limit."
             )
         if self.n_lags >= n:
-            raise ValueError(f"n_lags must be below the {n} rows of X; got {self.n_lags}.")
+            raise ParameterError(f"n_lags must be below the {n} rows of X; got {self.n_lags}.")
         # A panel with gaps is never planned from its shape alone.
         complete = not np.isnan(data.values).any()
         kind = CombinedAlphas if self.statistic == "combined" else Alphas
@@ -148,11 +163,12 @@ class AlphaTest(PricingTest):
         self.pvalues_adjusted_: Array = step_down(
             outcome.procedure, data.samples, flips, len(outcome.null), self.n_jobs
         )
-        blocks = np.count_nonzero(block_sums(flips.fit.present, self.null_.block_length), axis=1)
-        beyond_reach = np.flatnonzero(2.0 ** (1 - blocks) > self.significance)
+        blocks = np.count_nonzero(flips.blocks.sums(flips.fit.present), axis=-1)
+        beyond_reach = np.flatnonzero(np.mean(2.0 ** (1 - blocks), axis=0) > self.significance)
         self._in_few_blocks = [data.labels[i] for i in beyond_reach]
+        self._store_persistence(fit)
         if self.omitted_assets_:
-            warn(self._left_out())
+            warn(self._left_out(), UntestedWarning)
 
     def _claim(self) -> str:
         return "all alphas are zero"
@@ -189,7 +205,7 @@ class AlphaTest(PricingTest):
         return f"Mispriced, {allowing}: {', '.join(each)}{more}."
 
     def _notes(self) -> list[str]:
-        notes = [self._which_assets()]
+        notes = [self._which_assets(), ONLY_IF_TRADED]
         if self.n_periods_.min() < self.n_samples_:
             least, most = self.n_periods_.min(), self.n_periods_.max()
             notes.append(f"Each asset is tested on its own rows, from {least:,} to {most:,}.")

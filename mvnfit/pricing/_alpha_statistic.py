@@ -6,12 +6,13 @@ import numpy as np
 from scipy import special
 
 from mvnfit._core.lazy import lazy
-from mvnfit._core.ranks import NullDistribution, Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.ranks import NullDistribution, Part
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._math.tails import chi2_logsf, f_logsf, normal_log_pvalue
-from mvnfit.nulls._wild_bootstrap import Flips, count_blocks
+from mvnfit.nulls._blocks import Blocks, Signs
+from mvnfit.nulls._wild_bootstrap import Flips
 from mvnfit.pricing._by_asset import AssetFlips, without_leading_component
 from mvnfit.pricing._classical import pesaran_yamagata_scale, wald
 from mvnfit.pricing._restricted import JointFlips, Restricted, once
@@ -20,20 +21,21 @@ SUBTESTS = ("joint", "sum", "max")
 
 
 class AlphaFlips:
-    """All that the resamples of one observed sample share."""
+    """The block sums of one observed sample, from which each resample's statistics follow."""
 
     def __init__(self, sample: Samples, block_length: int) -> None:
         assert sample.factors is not None
         n, p, k = sample.n_samples, sample.n_features, sample.factors.n_features
         self.fit = Restricted.fit(sample, np.eye(1, k + 1))
-        self.assets = AssetFlips(self.fit, block_length)
+        self.blocks = Blocks.of(sample.factors, block_length)
+        self.assets = AssetFlips(self.fit, self.blocks)
         self.joint: JointFlips | AssetFlips
         if p < n - k and len(self.fit.present) == 1:
-            self.joint = JointFlips(self.fit, block_length)
+            self.joint = JointFlips(self.fit, self.blocks)
         else:
-            self.joint = AssetFlips(without_leading_component(self.fit), block_length)
+            self.joint = AssetFlips(without_leading_component(self.fit), self.blocks)
         self.to_f = (n - p - k) / p
-        self.unflipped = np.ones((1, count_blocks(n, block_length)))
+        self.unflipped = self.blocks.unflipped()
 
     @classmethod
     def of(cls, sample: Samples, block_length: int) -> AlphaFlips:
@@ -43,15 +45,15 @@ class AlphaFlips:
     def _pesaran_yamagata_scale(self) -> tuple[float, float]:
         return pesaran_yamagata_scale(self.fit)
 
-    def subtests(self, signs: Array) -> list[Array]:
+    def subtests(self, signs: Signs) -> list[Array]:
         if isinstance(self.joint, JointFlips):
             joint = self.joint(signs)[:, 0, 0] * self.to_f
         else:
             joint = self.joint.sum_and_max(signs, with_max=False)[0]
         return [joint, *self.assets.sum_and_max(signs)]
 
-    def pesaran_yamagata(self, signs: Array) -> Array:
-        """Resamples keep the sample's scale."""
+    def pesaran_yamagata(self, signs: Signs) -> Array:
+        """Return their statistic. Every resample is standardized as the observed sample is."""
         mean, spread = self._pesaran_yamagata_scale
         total = np.sum([np.square(tile.t).sum(axis=0) for tile in self.assets.tiles(signs)], axis=0)
         return (total - mean) / spread
@@ -78,18 +80,17 @@ class Alphas(Statistic):
         if not isinstance(samples, Flips):
             return np.vstack([self._values(samples.one(i)) for i in range(len(samples))])
         values = self._values(samples.origin, samples.signs)
-        if samples.unchanged.any():  # a tie that rounding must not break
-            values[samples.unchanged] = self._values(samples.origin)
+        if (unchanged := samples.signs.unchanged).any():  # a tie that rounding must not break
+            values[unchanged] = self._values(samples.origin)
         return values
 
-    def _values(self, sample: Samples, signs: Array | None = None) -> Array:
+    def _values(self, sample: Samples, signs: Signs | None = None) -> Array:
         flips = AlphaFlips.of(sample, self.block_length)
         signs = flips.unflipped if signs is None else signs
         subtests = flips.subtests(signs)
         first = np.zeros(len(signs))
         if self.kind == "wald":
-            rows = np.repeat(signs, self.block_length, axis=1)[:, : sample.n_samples]
-            first = wald(flips.fit, rows, self.n_lags)
+            first = wald(flips.fit, signs.by_row(), self.n_lags)
         elif self.kind == "pesaran_yamagata":
             first = flips.pesaran_yamagata(signs)
         elif self.kind in SUBTESTS:
@@ -107,9 +108,9 @@ class Alphas(Statistic):
             logs[:, 0] = normal_log_pvalue(values[:, 0], "upper")
         return logs
 
-    def cost(self) -> float:
+    def work(self) -> float:
         n, p, k = self.setting.n_samples, self.setting.n_features, self.setting.n_factors
-        products = 2 * p * (2 + (k + 3) * count_blocks(n, self.block_length) / 150)
+        products = 2 * p * (2 + (k + 3) * n / self.block_length / 150)
         return products + (n * p * (1 + p / 100) if self.kind == "wald" else 0)
 
 

@@ -1,10 +1,10 @@
-"""The test of Gibbons, Ross and Shanken, under elliptical laws (Zhou, section I)."""
+"""The test of Gibbons, Ross and Shanken, under elliptical distributions (Zhou, section I)."""
 
 import numpy as np
 
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input.data import Data
 from mvnfit._math.regression import squared_sharpe
 from mvnfit.pricing._base import MultivariateTest
@@ -28,10 +28,10 @@ class _GRS(LinearHypothesis):
 class GRSEllipticalTest(MultivariateTest):
     """Test that factors price the assets: every intercept is zero.
 
-    Give excess returns, with the factors as columns of X (``factors=``) or as ``y``. Under the
-    normal null the p-value is the exact F; under another law, or :class:`WildBootstrap`, it is
-    simulated. The statistic is invariant to row order and to linear maps of the assets and of the
-    factors, but not to shifts. For many assets, or gaps, see :class:`AlphaTest`.
+    Give simple excess returns, with traded factors as columns of X (``factors=``) or as ``y``.
+    Under the normal null the p-value is the exact F; under any other null it is simulated. The
+    statistic is invariant to row order and to linear maps of the assets and of the factors, but not
+    to shifts.
 
     Attributes
     ----------
@@ -40,6 +40,20 @@ class GRSEllipticalTest(MultivariateTest):
     sharpe_factors_, sharpe_tangency_ : float
         The highest Sharpe ratio per period in the sample, from the factors and from factors and
         assets. The statistic measures the gap between them (equations 13 and 14).
+
+    See Also
+    --------
+    AlphaTest : The same hypothesis for any volatility, many assets or gaps.
+    RiskPremiaTest : The test for factors that are not traded.
+    SpanningTest : Whether benchmark assets span the others.
+
+    References
+    ----------
+    Gibbons, M. R., Ross, S. A. and Shanken, J. (1989). A test of the efficiency of a given
+    portfolio. Econometrica 57, 1121-1152.
+
+    Zhou, G. (1993). Asset-pricing tests under alternative distributions. Journal of Finance 48,
+    1927-1942.
 
     Examples
     --------

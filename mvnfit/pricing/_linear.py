@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input import parameters as check
 from mvnfit._input.data import Data
+from mvnfit.exceptions import ParameterError
 from mvnfit.pricing._base import MultivariateTest
 from mvnfit.pricing._statistic import CRITERIA, LinearHypothesis
 
@@ -66,6 +67,16 @@ class LinearHypothesisTest(CriterionTest):
     value : float, or array-like of shape (rank,) or (rank, n_assets), default=0
         One value for all, one for each row of ``hypothesis``, or one for each row and asset.
 
+    See Also
+    --------
+    GRSEllipticalTest : The hypothesis that the intercepts are zero.
+    SpanningTest : The hypothesis that, besides, each asset's betas sum to one.
+
+    References
+    ----------
+    Zhou, G. (1993). Asset-pricing tests under alternative distributions. Journal of Finance 48,
+    1927-1942.
+
     Examples
     --------
     >>> import numpy as np
@@ -94,13 +105,16 @@ class LinearHypothesisTest(CriterionTest):
     def _tests_intercepts(self) -> bool:
         return self.hypothesis is None or bool(self._matrix()[:, 0].any())
 
+    def _tests_alphas(self) -> bool:
+        return self.hypothesis is None
+
     def _contrasts(self, n_factors: int) -> Array:
         return super()._contrasts(n_factors) if self.hypothesis is None else self._matrix()
 
     def _restriction(self, setting: Setting) -> tuple[Array, Array]:
         matrix, width = self._contrasts(setting.n_factors), setting.n_factors + 1
         if matrix.shape[1] != width:
-            raise ValueError(
+            raise ParameterError(
                 f"hypothesis has {matrix.shape[1]} columns and needs {width}: one for the "
                 "intercept, then one for each factor."
             )
@@ -108,7 +122,7 @@ class LinearHypothesisTest(CriterionTest):
         if value.shape == shape[1:] and len(matrix) == 1:
             return matrix, value[None]
         if value.shape not in ((), shape[:1], (len(matrix), 1), shape):
-            raise ValueError(
+            raise ParameterError(
                 f"value must be a number, or have shape {shape[:1]} or {shape} (rows of hypothesis "
                 f"by assets); got shape {value.shape}."
             )

@@ -6,21 +6,24 @@ import numpy as np
 
 from mvnfit._core.samples import SPREAD_RANGE, Samples
 from mvnfit._core.typing import Array, Columns, Mask
-from mvnfit._harness.needs import Check
+from mvnfit._engine.needs import Check
 from mvnfit._input.data import Data
 from mvnfit._input.table import Table, list_labels
+from mvnfit._math.regression import coefficient_map
+from mvnfit._math.serial import newey_west
+from mvnfit.exceptions import DegenerateDataError, TooFewRowsError
 from mvnfit.pricing._restricted import grams
 
 _SPARE_ROWS = 12
 
 
 def fewest_rows(n_factors: int) -> int:
-    """What an asset with gaps needs in order to be tested."""
+    """Return the number of rows that an asset with gaps needs in order to be tested."""
     return n_factors + _SPARE_ROWS
 
 
 def split_by_asset(table: Table, factors: Columns | None, nan_policy: str) -> Data:
-    """Gaps stay as NaN. Short assets go, and so do rows with no asset or without every factor."""
+    """Split a table, keeping gaps as NaN. Drop short assets, empty rows and factor gaps."""
     data = Data.split(table, factors, nan_policy)
     if data.complete is None:
         return data
@@ -29,7 +32,7 @@ def split_by_asset(table: Table, factors: Columns | None, nan_policy: str) -> Da
     counts, needed = present[rows].sum(axis=0), fewest_rows(data.n_factors)
     columns = [i for i in data.columns if counts[i] >= min(needed, rows.sum())]
     if not columns:
-        raise ValueError(
+        raise TooFewRowsError(
             f"No asset has the {needed} returns that a test with {data.n_factors} factor(s) needs "
             f"of an asset with gaps; the most is {counts[data.columns].max()}. Use a longer period."
         )
@@ -65,6 +68,7 @@ class OwnRegressions:
         inverse = np.linalg.inv(gram)
         coefficients = (inverse @ (returns @ design.T)[..., None])[..., 0]
         returns -= coefficients @ design * present
+        self.residuals, self.present = returns, present  # both are zero in gaps
         self.squares = np.einsum("it,it->i", returns, returns)
 
         intercept = np.r_[1, -factors.whitening[0] @ factors.mean[0]]
@@ -72,6 +76,16 @@ class OwnRegressions:
         self.betas = coefficients[:, 1:] @ factors.whitening[0]
         noise = self.squares / (self.counts - len(design))
         self.alphas_se = np.sqrt(noise * (inverse @ intercept @ intercept))
+        self._design, self._inverse = design, inverse
+        self._mapping = coefficient_map(factors)[0]
+
+    def robust_errors(self, n_lags: int) -> Array:
+        """Return Newey and West's errors of alpha and the betas, as (assets, 1 + factors)."""
+        variances = []
+        for row in self._mapping:
+            scores = self._inverse @ row @ self._design * self.residuals
+            variances.append(newey_west(scores[:, None], n_lags, None)[:, 0, 0])
+        return np.sqrt(self._design.shape[1] * np.column_stack(variances))
 
     @property
     def doubtful(self) -> Mask:
@@ -90,7 +104,7 @@ def _is_narrow(sample: Samples) -> bool:
 
 @dataclass(frozen=True)
 class ResidualVariance(Check):
-    """Each asset has residuals. They may be collinear if there are gaps or too many assets."""
+    """Refuse an asset with no residuals, and collinear assets if GRS is to be computed."""
 
     def flags(self, samples: Samples) -> Mask:
         if _is_narrow(samples):
@@ -113,7 +127,7 @@ class ResidualVariance(Check):
             rows, label = ~np.isnan(data.values[i]), data.labels[i]
             alone = replace(data, values=data.values[[i]], labels=[label]).on_rows(rows)
             if not rows.all() and Samples(data.factors[None, :, rows]).degenerate[0]:
-                raise ValueError(
+                raise DegenerateDataError(
                     f"The factors ({list_labels(data.factor_labels)}) are constant or collinear on "
                     f"the rows that column {label!r} has, so it has no alpha. Drop it, or a factor."
                 )

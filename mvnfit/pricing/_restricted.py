@@ -15,6 +15,7 @@ import numpy as np
 from mvnfit._core.samples import Samples, transposed
 from mvnfit._core.typing import Array
 from mvnfit._math.regression import coefficient_map
+from mvnfit.nulls._blocks import Blocks, Signs
 
 T = TypeVar("T")
 
@@ -22,16 +23,11 @@ _REWEIGHTINGS = 2
 
 
 def once(sample: Samples, key: Hashable, compute: Callable[[], T]) -> T:
-    """What all the resamples of an observed sample share, kept with it."""
+    """Compute a value that all resamples of this sample share, and keep it with the sample."""
     kept = cast(dict[Hashable, Any], sample.shared)
     if key not in kept:
         kept[key] = compute()
     return kept[key]
-
-
-def block_sums(rows: Array, block_length: int) -> Array:
-    """Sums over consecutive blocks of the last axis."""
-    return np.add.reduceat(rows, np.arange(0, rows.shape[-1], block_length), axis=-1)
 
 
 def pair_products(basis: Array) -> Array:
@@ -117,18 +113,20 @@ def _reweighted_residuals(returns: Array, free: Array, present: Array) -> Array:
 class JointFlips:
     """The multivariate regression of every resample, for fewer assets than degrees of freedom."""
 
-    def __init__(self, fit: Restricted, block_length: int) -> None:
+    def __init__(self, fit: Restricted, blocks: Blocks) -> None:
         white = np.linalg.qr(fit.unit_residuals().T)[0].T
         self.rank, self.width = fit.rank, len(fit.basis)
-        self.sums = np.vstack([block_sums(row * white, block_length) for row in fit.basis[::-1]]).T
+        self.sums = np.empty((len(blocks.offsets), self.width, len(white), blocks.width))
+        for i, row in enumerate(fit.basis[::-1]):
+            self.sums[:, i] = blocks.sums(row * white)
 
-    def __call__(self, signs: Array) -> Array:
+    def __call__(self, signs: Signs) -> Array:
         """Matrices with the eigenvalues of E⁻¹H. The corner is the root for the first row alone.
 
         With white residuals and their products A with the basis, E is I - A'A, and
         A (I - A'A)⁻¹ A' = (I - AA')⁻¹ AA' needs only a matrix of the factors' size.
         """
-        products = (signs @ self.sums).reshape(len(signs), self.width, -1)
+        products = signs.totals(self.sums, first=True)
         explained = products @ transposed(products)
         # On discrete data a resample can fit exactly.
         left = (1 + 1e-14) * np.eye(self.width) - explained

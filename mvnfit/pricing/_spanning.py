@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.ranks import Part
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input.data import Data
 from mvnfit.nulls._wild_bootstrap import Flips
 from mvnfit.pricing._linear import CriterionTest
@@ -51,6 +51,18 @@ class SpanningTest(CriterionTest):
         that betas sum to one, given zero intercepts: nor do they improve the portfolio of least
         variance.
 
+    See Also
+    --------
+    LinearHypothesisTest : Any other linear hypothesis on the intercepts and betas.
+    WildBootstrap : The null to use when returns have heavy tails.
+
+    References
+    ----------
+    Huberman, G. and Kandel, S. (1987). Mean-variance spanning. Journal of Finance 42, 873-888.
+
+    Kan, R. and Zhou, G. (2012). Tests of mean-variance spanning. Annals of Economics and Finance
+    13(1).
+
     Examples
     --------
     >>> import numpy as np
@@ -61,6 +73,9 @@ class SpanningTest(CriterionTest):
     >>> SpanningTest().fit(assets, benchmarks).reject_
     True
     """
+
+    def _tests_alphas(self) -> bool:
+        return False  # a benchmark's raw return may be as steady as a bill's
 
     def _contrasts(self, n_factors: int) -> Array:
         intercept = super()._contrasts(n_factors)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from mvnfit._core.ranks import Part
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting, Statistic
 from mvnfit._core.typing import Array
+from mvnfit._engine.ranks import Part
+from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._math.regression import hypothesis_roots
 from mvnfit._math.tails import f_logsf
 from mvnfit.nulls._wild_bootstrap import Flips
@@ -18,9 +18,9 @@ CRITERIA = ("wilks", "hotelling", "pillai", "roy")
 
 def flipped_matrices(flips: Flips, hypothesis: Array, value: Array | None) -> Array:
     """What ``JointFlips`` gives on these resamples of the residuals under this hypothesis."""
-    origin, length = flips.origin, flips.block_length
-    key = ("joint", length, hypothesis.tobytes(), None if value is None else value.tobytes())
-    joint = once(origin, key, lambda: JointFlips(Restricted.fit(origin, hypothesis, value), length))
+    origin, blocks = flips.origin, flips.signs.blocks
+    key = ("joint", blocks, hypothesis.tobytes(), None if value is None else value.tobytes())
+    joint = once(origin, key, lambda: JointFlips(Restricted.fit(origin, hypothesis, value), blocks))
     return joint(flips.signs)
 
 
@@ -56,8 +56,8 @@ class LinearHypothesis(Statistic):
     def __call__(self, samples: Samples) -> Array:
         forms, values = zip(*self._columns(samples), strict=True)
         columns = np.column_stack([*forms, *values])
-        if isinstance(samples, Flips) and samples.unchanged.any():
-            columns[samples.unchanged] = self(samples.origin)  # a tie that rounding must not break
+        if isinstance(samples, Flips) and (unchanged := samples.signs.unchanged).any():
+            columns[unchanged] = self(samples.origin)  # a tie that rounding must not break
         return columns
 
     def _columns(self, samples: Samples) -> list[tuple[Array, Array]]:
@@ -87,7 +87,7 @@ class LinearHypothesis(Statistic):
         return {"f_statistic": values[:, 0]}
 
     def analytic_log_pvalues(self, values: Array) -> Array:
-        """Normal theory's, whatever the law, for comparison."""
+        """Return the normal-theory p-values under any null, for comparison."""
         return np.column_stack(
             [f_logsf(values[:, i], *self.forms[str(p.name)][:2]) for i, p in enumerate(self.parts)]
         )

@@ -1,4 +1,4 @@
-"""Power studies, and comparisons of models and of laws."""
+"""Power studies, and comparisons of models and of distributions."""
 
 from mvnfit.study._laws import compare_laws
 from mvnfit.study._models import compare_models

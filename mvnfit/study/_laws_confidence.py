@@ -1,7 +1,7 @@
 """The confidence set of a family's shape (Beaulieu, Dufour and Khalaf 2007).
 
-It is every shape that a Monte Carlo test of that one law does not reject. The test ranks the
-distance of the sample's tail weights from their mean under the law. All laws stretch the same
+It is every shape that a Monte Carlo test of that one shape does not reject. The test ranks the
+distance of the sample's tail weights from their mean under the shape. All shapes stretch the same
 normal draws, so the test varies smoothly with the shape, and is interpolated between a few.
 """
 
@@ -14,8 +14,8 @@ from scipy import interpolate
 
 from mvnfit._core.random import Stream
 from mvnfit._core.samples import Samples, row_means, transposed
-from mvnfit._core.simulation import simulate
 from mvnfit._core.typing import Array
+from mvnfit._engine.simulation import simulate
 from mvnfit.distributions import Normal
 from mvnfit.distributions._base import (
     EllipticalLaw,
@@ -23,10 +23,13 @@ from mvnfit.distributions._base import (
     log_spread,
     relative_distances,
 )
-from mvnfit.nulls._atlas import tail_weights
 from mvnfit.nulls._independent import RowSampler
+from mvnfit.nulls._shape_table import tail_weights
 
-_NODES, _FINE = 7, 121  # along each parameter: laws simulated, and laws interpolated
+_NODES, _FINE = (
+    7,
+    121,
+)  # along each parameter: distributions simulated, and distributions interpolated
 _ROUGH_DRAWS, _MOST_ZOOMS = 39, 4
 
 
@@ -45,7 +48,7 @@ def _tail_weights(law: EllipticalLaw, samples: Samples) -> Array:
 
 
 def _weights_under(laws: list[EllipticalLaw], factors: Samples | None, draws: Samples) -> Array:
-    """As (samples, laws, weights). The last column of the draws sets each row's stretch."""
+    """Return tail weights as (samples, shapes, weights). The draws' last column is the scale."""
     normal, scores = draws.values[:, :-1], draws.values[:, -1]
     weights = []
     for law in laws:
@@ -67,7 +70,7 @@ class _Inversion:
     n_jobs: int | None
 
     def distances(self, box: Array, n_draws: int, level: float) -> Array:
-        """On the fine grid over a box of positions: above 1, the law is rejected."""
+        """Return the test's statistic on a fine grid over ``box``. A value above 1 rejects."""
         sample, factors = self.sample, self.sample.factors
         n, p = sample.n_samples, sample.n_features
         laws = [self.family._along(position, n) for position in _grid(box, _NODES)]
@@ -77,7 +80,7 @@ class _Inversion:
             RowSampler(Normal(), n, p + 1, np.float32 if single else np.float64),
             n_draws,
             seed=self.seed,
-            cost=len(laws) * n * p / 2,
+            work=len(laws) * n * p / 2,
             stream=Stream.ALTERNATIVE,
             n_jobs=self.n_jobs,
         ).transpose(1, 2, 0)
@@ -99,7 +102,7 @@ class _Inversion:
 
 
 def _around(box: Array, chosen: Array, margin: float) -> Array:
-    """The box that holds the chosen points of the fine grid, and this share of ``box`` more."""
+    """Return the box around the chosen points of the fine grid, widened by a share of ``box``."""
     points, pad = _grid(box, _FINE)[chosen], margin * (box[1] - box[0])
     return np.clip([points.min(axis=0) - pad, points.max(axis=0) + pad], 0, 1)
 
@@ -107,13 +110,13 @@ def _around(box: Array, chosen: Array, margin: float) -> Array:
 def shape_limits(
     family: EllipticalLaw, sample: Samples, confidence: float, seed: int, n_jobs: int | None
 ) -> dict[str, tuple[float, float]]:
-    """The least and greatest value of each free parameter in the set; NaN if the set is empty."""
+    """Return each free parameter's least and greatest value in the set, or NaN if it is empty."""
     inversion, level = _Inversion(family, sample, seed, n_jobs), 1 - confidence
     box = np.repeat([[0.0], [1.0]], len(family._free), axis=1)
     reach = 1.5 * max(1, math.sqrt(math.log(level) / math.log(0.05)))
     for _ in range(_MOST_ZOOMS):
         distances = inversion.distances(box, _ROUGH_DRAWS, 0.05)
-        # The further off the grid's laws are, the rougher is the interpolation between them.
+        # The further off the grid's shapes are, the rougher is the interpolation between them.
         near = distances <= distances.min() + reach + 0.1 * np.median(distances)
         wider, box = box, _around(box, near, 0.05)
         if (box[1] - box[0] > 0.6 * (wider[1] - wider[0])).all():

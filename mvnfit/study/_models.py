@@ -6,17 +6,19 @@ from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from mvnfit._core.notices import warn
-from mvnfit._core.parallel import single_blas_thread
+from mvnfit._core.notices import reworded, warn
 from mvnfit._core.random import as_seed
 from mvnfit._core.samples import Samples
 from mvnfit._core.typing import Array, Columns, RandomState
-from mvnfit._harness.harness import Outcome, harness
+from mvnfit._engine.runner import Outcome, runner
 from mvnfit._input import frames
+from mvnfit._input import parameters as check
+from mvnfit._input.labels import label_text
+from mvnfit._input.log_returns import warn_of_log_returns
 from mvnfit._input.order import require_time_order, row_labels
 from mvnfit._input.table import (
     Table,
@@ -27,21 +29,35 @@ from mvnfit._input.table import (
     name_columns,
     warn_of_numbered_columns,
 )
-from mvnfit._math.regression import squared_sharpe
+from mvnfit._math.serial import default_n_lags
 from mvnfit._output.table import ResultTable
+from mvnfit._parallel.tasks import single_blas_thread
 from mvnfit.batch._panel import as_container
+from mvnfit.batch._row_groups import RowGroups
+from mvnfit.exceptions import DataError, ParameterError, UntestedWarning
 from mvnfit.nulls import WildBootstrap
 from mvnfit.pricing import AlphaTest
-from mvnfit.pricing._ragged import OwnRegressions, split_by_asset
+from mvnfit.pricing._ragged import split_by_asset
+from mvnfit.pricing._returns import ONLY_IF_TRADED
 from mvnfit.study._models_sharpe import added_factors, compare_sharpe
-
-_PAIR_COLUMNS = ("model_a", "model_b", "test", "difference", "z", "pvalue", "pvalue_is_bound")
+from mvnfit.study._models_tables import (
+    Rows,
+    by_asset,
+    model_rows,
+    n_rows,
+    pair_rows,
+    repeated,
+    stacked,
+)
 
 
 class ModelComparison(ResultTable):
     """A row for each model, which shows with its table of ``pairs`` below."""
 
     pairs: ResultTable
+    alphas: ResultTable
+
+    _headings: ClassVar[Mapping[str, str]] = {"pvalue": "Robust p-value", "rows": "Period"}
 
     def __repr__(self) -> str:
         below = f"\n\n{self.pairs!r}" if len(self.pairs["test"]) else ""
@@ -57,6 +73,8 @@ def compare_models(
     models: Mapping[Hashable, Columns],
     *,
     assets: Columns | None = None,
+    rows: Any = None,
+    n_lags: int | None = None,
     null: WildBootstrap | None = None,
     n_resamples: int = 9999,
     random_state: RandomState = 0,
@@ -68,12 +86,18 @@ def compare_models(
     Parameters
     ----------
     X : array or data frame of shape (n_samples, n_features)
-        Excess returns of the assets and of traded factors, in time order. Columns that are
+        Simple excess returns of the assets and of traded factors, in time order. Columns that are
         neither may hold anything.
     models : dict
         From each model's name to its factors: names or positions in X.
     assets : list of names or positions, optional
         By default, every column that is in no model.
+    rows : dict, list, or the result of ``rolling_windows`` or ``rows_by``, optional
+        Subperiods, as in :func:`score_groups`. The comparison is repeated in each, and every table
+        gains a first column, ``rows``, with their labels.
+    n_lags : int, optional
+        Newey and West's lags for the t statistics in ``alphas``, or 0 for White's errors. By
+        default it is 4 (T / 100)^(2/9), rounded down, for T rows.
     null, n_resamples, random_state, n_jobs
         As for :class:`AlphaTest`.
     nan_policy : {"raise", "omit"}, default="raise"
@@ -83,8 +107,8 @@ def compare_models(
     Returns
     -------
     dict of 1-D arrays
-        A row for each model. It and its attribute ``pairs`` are ready for ``pandas.DataFrame``,
-        and each has ``to_latex()``.
+        A row for each model. It and its attributes ``alphas`` and ``pairs`` are ready for
+        ``pandas.DataFrame``, and each has ``to_latex()``.
 
         ``model``, ``n_factors``
             The model's name and size.
@@ -95,6 +119,13 @@ def compare_models(
         ``mean_abs_alpha``, ``sharpe``
             The mean absolute alpha, and the factors' best Sharpe ratio, both per period.
 
+        ``alphas`` has a row for each ``asset`` and ``model``, by least squares.
+
+        ``alpha``, ``t_alpha``, ``r_squared``
+            The intercept, its t statistic, and the share of variance that the factors explain.
+        ``beta_<factor>``, ``t_beta_<factor>``
+            The same for each factor's slope; NaN where the model lacks that factor.
+
         ``pairs`` has a row for every two models, and does not use the assets' returns.
 
         ``model_a``, ``model_b``, ``difference``
@@ -104,6 +135,19 @@ def compare_models(
             :class:`AlphaTest` of the added factors on the smaller model. ``"sharpe"`` is the
             two-sided normal test of Barillas, Kan, Robotti and Shanken, with statistic ``z``.
             The p-values are not adjusted for the number of pairs.
+
+    See Also
+    --------
+    AlphaTest : One model's test, with a p-value for each asset.
+    RiskPremiaTest : The test for factors that are not traded.
+
+    References
+    ----------
+    Barillas, F., Kan, R., Robotti, C. and Shanken, J. (2020). Model comparison with Sharpe ratios.
+    Journal of Financial and Quantitative Analysis 55, 1840-1874.
+
+    Gibbons, M. R., Ross, S. A. and Shanken, J. (1989). A test of the efficiency of a given
+    portfolio. Econometrica 57, 1121-1152.
 
     Examples
     --------
@@ -123,22 +167,66 @@ def compare_models(
         n_jobs=n_jobs,
         nan_policy=nan_policy,
     )
-    needs_order = harness(test).null.uses_row_order
+    needs_order = runner(test).null.uses_row_order
+    warn_of_log_returns("compare_models", X)
     X = as_container(X)
     labels = column_labels(X.columns) if is_frame(X) else [*range(X.shape[1])]
     header = Table(np.empty((0, len(labels))), labels)
     if needs_order and is_frame(X):  # the dates may be a column that nothing uses
         require_time_order(row_labels(X), "compare_models", reversible=True)
-    table, tested, factors = _shared_sample(X, header, assets, _locate(header, models), test)
+    located = _locate(header, models)
+    if n_lags is not None:
+        check.check_integer("n_lags", n_lags, 0)
+
+    def compare(part: Any) -> _Period:
+        return _compare(test, *_shared_sample(part, header, assets, located, test), n_lags)
+
+    if rows is None:
+        return _tables([compare(X)], None)
+    groups, periods = RowGroups.of(rows, X.shape[0], X.index if frames.is_pandas(X) else None), []
+    assert groups.labels is not None
+    for label, positions in zip(groups.labels, groups, strict=True):
+        try:
+            periods.append(compare(frames.select(X, positions, list(range(len(labels))))))
+        except ValueError as error:
+            raise reworded(error, f"In the rows {label_text(label)!r}: {error}") from error
+    return _tables(periods, groups.labels)
+
+
+class _Period(NamedTuple):
+    """The comparison on one group of rows."""
+
+    models: Rows
+    pairs: Rows
+    alphas: Rows
+    n_samples: int
+    n_assets: int
+    n_lags: int
+
+
+def _compare(
+    test: AlphaTest,
+    table: Table,
+    assets: list[int],
+    factors: dict[Hashable, list[int]],
+    n_lags: int | None,
+) -> _Period:
+    n = len(table.values)
+    n_lags = default_n_lags(n) if n_lags is None else n_lags
+    check.check_integer("n_lags", n_lags, 0, n - 1)
     with single_blas_thread:
-        outcomes = [_run(test, table, tested, name, own) for name, own in factors.items()]
-        pairs = [_pair(test, table, *both) for both in combinations(factors.items(), 2)]
-    return _tables(list(factors), outcomes, pairs)
+        each = [
+            model_rows(name, _run(test, table, assets, name, own), n_lags)
+            for name, own in factors.items()
+        ]
+        pairs = pair_rows(_pair(test, table, *both) for both in combinations(factors.items(), 2))
+    models, alphas = zip(*each, strict=True)
+    return _Period(stacked(models), pairs, by_asset(alphas), n, len(assets), n_lags)
 
 
 def _locate(table: Table, models: object) -> dict[Hashable, list[int]]:
     if not isinstance(models, Mapping) or not models:
-        raise ValueError(
+        raise ParameterError(
             "models must be a dict from each model's name to its factors, such as "
             f"{{'CAPM': ['MktRF'], 'FF3': ['MktRF', 'SMB', 'HML']}}; got {models!r:.80}."
         )
@@ -162,23 +250,26 @@ def _shared_sample(
         tested = table.locate(assets, "assets")
         warn_of_numbered_columns(table.labels, table.resolve(assets, "assets"))
     if both := [table.labels[i] for i in tested if i in used]:
-        raise ValueError(
+        raise ParameterError(
             f"assets has {name_columns(both)}, which a model has as a factor and so prices "
             "exactly. Leave it out of assets: the table of pairs tests the factors on each other."
         )
     columns = [*used, *tested]  # only these need be numbers
     labels = [table.labels[i] for i in columns]
     counts = Counter(table.labels)
-    if repeated := [label for label in dict.fromkeys(labels) if counts[label] > 1]:
-        raise ValueError(f"X has duplicate column names: {list_labels(repeated)}. Rename them.")
+    if twice := [label for label in dict.fromkeys(labels) if counts[label] > 1]:
+        raise DataError(f"X has duplicate column names: {list_labels(twice)}. Rename them.")
     table = replace(as_table(frames.select(X, slice(None), columns)), labels=labels)
     data = split_by_asset(table, range(len(used)), test.nan_policy)
-    fewest = harness(test).min_samples(data.n_features, max(map(len, factors.values())))
+    fewest = runner(test).min_samples(data.n_features, max(map(len, factors.values())))
     data.require_rows(fewest, "compare_models")  # while it is known which columns have gaps
     data.warn_of_selective_gaps()
     kept = {*data.columns, *data.factor_columns}
     if short := [label for i, label in enumerate(table.labels) if i not in kept]:
-        warn(f"Left out of every model, with too few returns: {name_columns(short)}.")
+        warn(
+            f"Left out of every model, with too few returns: {name_columns(short)}.",
+            UntestedWarning,
+        )
     assert data.factors is not None
     values = np.vstack([data.factors, data.values]).T
     table = Table(values, [*data.factor_labels, *data.labels], data.index)
@@ -189,13 +280,13 @@ def _shared_sample(
 def _run(
     test: AlphaTest, table: Table, assets: list[int], name: Hashable, factors: list[int]
 ) -> Outcome:
-    driver = harness(test).with_parameters(factors=list(range(len(factors))))
+    driver = runner(test).with_parameters(factors=list(range(len(factors))))
     columns = [*factors, *assets]
     table = Table(table.values[:, columns], [table.labels[i] for i in columns], table.index)
     try:
         return driver.run(table, None, test.n_jobs, decide=False)
     except ValueError as error:
-        raise ValueError(f"Model {name!r}: {error}") from error
+        raise reworded(error, f"Model {name!r}: {error}") from error
 
 
 def _pair(
@@ -205,7 +296,7 @@ def _pair(
     returns = table.values.T[: 1 + max(*a, *b)]  # the factors come first
     only_a, only_b = added_factors(returns, b, a), added_factors(returns, a, b)
     if not (only_a or only_b):
-        raise ValueError(
+        raise ParameterError(
             f"Models {name_a!r} and {name_b!r} are the same model: the factors of each are "
             "portfolios of the other's. Drop one."
         )
@@ -216,40 +307,34 @@ def _pair(
     return name_a, name_b, "alphas", difference, np.nan, verdict.pvalues[0, 0], verdict.bounds[0, 0]
 
 
-def _objects(items: Any) -> Array:
-    return np.fromiter(items, dtype=object, count=len(items))
+def _tables(periods: list[_Period], labels: Array | None) -> ModelComparison:
+    def joined(parts: list[Rows]) -> Rows:
+        if labels is None:
+            return parts[0]
+        each = zip(labels, parts, strict=True)
+        return stacked([{"rows": repeated(x, n_rows(part))} | part for x, part in each])
 
+    def span(field: str) -> str:
+        low, high = (pick(getattr(period, field) for period in periods) for pick in (min, max))
+        return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 
-def _tables(
-    names: list[Hashable], outcomes: list[Outcome], pairs: list[tuple[Any, ...]]
-) -> ModelComparison:
-    samples, verdicts = [o.data.samples for o in outcomes], [o.verdict for o in outcomes]
-    grs_pvalues = np.array([verdict.pvalues_analytic[0, 1] for verdict in verdicts])
-    joint = [verdict.statistics[0, 1] for verdict in verdicts]
-    notes = ["pvalue is AlphaTest's, for any volatility; grs_pvalue assumes normal residuals."]
-    if np.isnan(grs_pvalues).any():
+    models = joined([period.models for period in periods])
+    notes = ["The GRS p-value assumes normal residuals. The other allows for any volatility."]
+    if np.isnan(models["grs"]).any():
         notes.append("GRS needs complete rows, and more of them than assets and factors.")
-    result = ModelComparison(
-        {
-            "model": _objects(names),
-            "n_factors": np.array([outcome.data.n_factors for outcome in outcomes]),
-            "grs": np.where(np.isnan(grs_pvalues), np.nan, joint),
-            "grs_pvalue": grs_pvalues,
-            "pvalue": np.array([verdict.pvalues[0, 0] for verdict in verdicts]),
-            "pvalue_is_bound": np.array([verdict.bounds[0, 0] for verdict in verdicts]),
-            "mean_abs_alpha": np.array([np.abs(OwnRegressions(s).alphas).mean() for s in samples]),
-            "sharpe": np.sqrt(
-                [squared_sharpe(s.factors)[0] for s in samples if s.factors is not None]
-            ),
-        },
-        title=f"Models of {samples[0].n_features:,} assets over {samples[0].n_samples:,} rows",
-        notes=notes,
-    )
-    columns = [[pair[i] for pair in pairs] for i in range(len(_PAIR_COLUMNS))]
-    arrays = [*map(_objects, columns[:3]), *map(np.array, columns[3:6]), np.array(columns[6], bool)]
+    title = f"Models of {span('n_assets')} assets over {span('n_samples')} rows"
+    result = ModelComparison(models, title=title, notes=[*notes, ONLY_IF_TRADED])
     result.pairs = ResultTable(
-        dict(zip(_PAIR_COLUMNS, arrays, strict=True)),
+        joined([period.pairs for period in periods]),
         title="Pairs of models",
-        notes=["difference is in squared Sharpe ratios, a less b, each corrected for its bias."],
+        notes=["The difference is in squared Sharpe ratios, A less B, each corrected for bias."],
+    )
+    errors = "White's standard errors"
+    if any(period.n_lags for period in periods):
+        errors = f"Newey-West standard errors with {span('n_lags')} lags"
+    result.alphas = ResultTable(
+        joined([period.alphas for period in periods]),
+        title="Alphas and betas",
+        notes=[f"The t statistics use {errors}.", ONLY_IF_TRADED],
     )
     return result

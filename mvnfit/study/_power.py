@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvnfit._core.procedure import MAX_RESAMPLES
-from mvnfit._core.progress import progress_bar
 from mvnfit._core.random import as_seed
-from mvnfit._core.relay import once_each
 from mvnfit._core.typing import RandomState
-from mvnfit._harness.harness import harness
+from mvnfit._engine.procedure import MAX_RESAMPLES
+from mvnfit._engine.runner import runner
 from mvnfit._input import parameters as check
 from mvnfit._output.table import ResultTable
+from mvnfit._parallel.progress import progress_bar
+from mvnfit._parallel.relay import once_each
 from mvnfit.base import BaseTest
 from mvnfit.distributions._base import EllipticalLaw
+from mvnfit.exceptions import LimitError, ParameterError
 from mvnfit.study._study import Study, TrueModel, UserSampler
 from mvnfit.study._unnamed import for_unnamed_columns
 
@@ -25,7 +26,12 @@ _MAX_SIZES = 10_000
 
 
 class PowerResult(NamedTuple):
-    """The result of :func:`power`: numbers for one sample size, arrays for several."""
+    """The result of :func:`power`: numbers for one sample size, arrays for several.
+
+    Attributes
+    ----------
+    n_samples, power, standard_error : number or ndarray
+    """
 
     n_samples: Any
     power: Any
@@ -61,21 +67,22 @@ def power(
     test : BaseTest
         Any test, or a Pipeline in a :class:`PipelineTest`. It is not changed. Simulated columns
         have no names, so a ``reference`` must be a position among the tested columns.
-    alternative : law or callable
-        The true law, or ``sampler(n_samples, n_features, rng)``, which returns one sample of shape
-        (n_samples, n_features) drawn with the Generator ``rng``.
+    alternative : distribution or callable
+        The true distribution: an elliptical one with its shape given, any that is fitted, or a
+        frozen SciPy one. Or ``sampler(n_samples, n_features, rng)``, which returns one sample of
+        shape (n_samples, n_features) drawn with the Generator ``rng``.
     n_samples : int or sequence of int
     n_features : int
         Tested columns; factors come on top. One sample may have 100 million values.
     covariance : array-like of shape (n_features, n_features), optional
         The draws are multiplied by its Cholesky factor. With factors, this is the covariance of the
-        residuals. By default a law's columns are uncorrelated, with unit variance.
+        residuals. By default an elliptical distribution has the identity.
     alphas, betas, factor_sharpe : float or array-like
         The true model when the test has factors: assets = alphas + betas @ factors + draws. Their
         shapes are (n_features,), (n_features, n_factors) and (n_factors,). There are as many
         factors as the test and its steps list; a pricing test with none gets one for each item of
         ``factor_sharpe``. Factors are uncorrelated, with unit variance and mean ``factor_sharpe``.
-        They are normal and independent of the draws, except that they share a law's elliptical
+        They are normal and independent of the draws, except that they share an elliptical
         distribution when a pricing test's ``elliptical`` is not ``"residuals"``.
     n_repeats : int, default=2000
         Samples to draw at each size.
@@ -96,6 +103,15 @@ def power(
         A named tuple of ``n_samples``, ``power`` and ``standard_error``. The error includes that
         of the simulated null which the samples share. ``to_table()`` gives a table.
 
+    See Also
+    --------
+    BaseTest, BaseNull, BaseDistribution : Parts of your own, which this function can check.
+
+    References
+    ----------
+    Richardson, M. and Smith, T. (1993). A test for multivariate normality in stock returns.
+    *Journal of Business* 66, 295-321.
+
     Examples
     --------
     >>> from mvnfit import MardiaTest, StudentT, power
@@ -104,14 +120,16 @@ def power(
     True
     """
     test, in_x = for_unnamed_columns(test)
-    driver = harness(test)
+    driver = runner(test)
     if not np.size(factor_sharpe):
-        raise ValueError("factor_sharpe is empty. Give one Sharpe ratio, or one for each factor.")
+        raise ParameterError(
+            "factor_sharpe is empty. Give one Sharpe ratio, or one for each factor."
+        )
     sizes = _sizes(n_samples)
     check.check_integer("n_features", n_features, 1)
     width = int(n_features) + len(driver.factors) + in_x
     if max(sizes) * width > _MAX_VALUES:
-        raise ValueError(
+        raise LimitError(
             f"A sample of {max(sizes):,} rows and {width:,} columns has more than {_MAX_VALUES:,} "
             "values, the most that power simulates. Use a smaller n_samples or n_features."
         )
@@ -137,7 +155,7 @@ def power(
 
 def _sizes(n_samples: Any) -> list[int]:
     if isinstance(n_samples, Sequence) and n_samples[_MAX_SIZES : _MAX_SIZES + 1]:
-        raise ValueError(f"n_samples lists more than {_MAX_SIZES:,} sizes. Give fewer.")
+        raise LimitError(f"n_samples lists more than {_MAX_SIZES:,} sizes. Give fewer.")
     sizes = np.atleast_1d(np.array(n_samples, dtype=object)).tolist() or [n_samples]
     for size in sizes:
         check.check_integer("n_samples", size, 1)

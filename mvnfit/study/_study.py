@@ -5,23 +5,27 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvnfit._core.parallel import single_blas_thread
-from mvnfit._core.procedure import Procedure, resamples_to_reach
+from mvnfit._core.notices import reworded
 from mvnfit._core.random import Stream, chunk_generator
-from mvnfit._core.ranks import NullDistribution
 from mvnfit._core.samples import Samples
-from mvnfit._core.simulation import simulate
 from mvnfit._core.typing import Array
-from mvnfit._harness.harness import harness
-from mvnfit._harness.needs import Check
+from mvnfit._engine.procedure import Procedure, resamples_to_reach
+from mvnfit._engine.ranks import NullDistribution
+from mvnfit._engine.runner import Runner, runner
+from mvnfit._engine.simulation import simulate
 from mvnfit._input import parameters as check
+from mvnfit._parallel.tasks import single_blas_thread
 from mvnfit.base import BaseTest
+from mvnfit.distributions import BaseDistribution
 from mvnfit.distributions._base import EllipticalLaw, check_law, covariance_root
+from mvnfit.distributions._foreign import as_distribution
+from mvnfit.exceptions import ContractError, DegenerateDataError, ParameterError
 
 UserSampler = Callable[[int, int, np.random.Generator], ArrayLike]
 
@@ -33,8 +37,24 @@ _OWN_RANK = 20
 def _broadcast(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
     array = check.as_finite_array(name, value)
     if array.ndim and array.shape != shape and (*array.shape, 1) != shape:
-        raise ValueError(f"{name} must be a number or have shape {shape}; got shape {array.shape}.")
+        raise ParameterError(
+            f"{name} must be a number or have shape {shape}; got shape {array.shape}."
+        )
     return array.reshape(shape) if array.ndim else np.full(shape, array)
+
+
+def _drawable(source: BaseDistribution) -> EllipticalLaw | UserSampler:
+    if isinstance(source, EllipticalLaw):
+        return check_law("alternative", source)
+    return partial(_rows_from, source)
+
+
+def _rows_from(source: BaseDistribution, n: int, p: int, rng: np.random.Generator) -> Array:
+    try:
+        return source._draw_stack(rng, (1, p, n))[0].T
+    except ContractError as error:
+        advice = f"An alternative must be fitted, and have n_features={p} columns."
+        raise reworded(error, f"{error} {advice}") from error
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +84,13 @@ class TrueModel:
         n_in_x: int = 0,
     ) -> TrueModel:
         if isinstance(source, type) or not callable(source):
-            source = check_law("alternative", source)
+            source = _drawable(as_distribution("alternative", source))
         root = None if covariance is None else covariance_root("covariance", covariance)
         if root is not None and len(root) != n_features:
-            raise ValueError(f"covariance is for {len(root)} columns; n_features is {n_features}.")
-        driver = harness(test)
+            raise ParameterError(
+                f"covariance is for {len(root)} columns; n_features is {n_features}."
+            )
+        driver = runner(test)
         k = n_in_x or len(driver.factors) or (np.size(factor_sharpe) if driver.needs.factors else 0)
         return cls(
             source,
@@ -94,7 +116,7 @@ class TrueModel:
         for sample in stack:
             rows = np.asarray(self.source(self.n_samples, width, rng), dtype=np.float64)
             if rows.shape != sample.T.shape or not np.isfinite(rows).all():
-                raise ValueError(
+                raise ContractError(
                     f"The sampler must return finite values of shape {sample.T.shape} "
                     f"(n_samples, n_features); got shape {rows.shape}"
                     + ("." if np.isfinite(rows).all() else ", with NaN or inf.")
@@ -122,17 +144,17 @@ class Study:
 
     procedure: Procedure
     model: TrueModel
-    #: What makes a sample impossible to test.
-    checks: tuple[Check, ...]
+    runner: Runner
 
     @classmethod
     def plan(cls, test: BaseTest, model: TrueModel, seed: int) -> Study:
-        procedure = harness(test).plan_shape(*model.shape)
-        return cls(replace(procedure, seed=seed), model, harness(test).needs.checks[:1])
+        driver = runner(test)
+        return cls(replace(driver.plan_shape(*model.shape), seed=seed), model, driver)
 
     def values(self, n_repeats: int, n_jobs: int | None) -> Array:
         """The statistic's columns on each sample."""
-        return self._repeat(self._statistic, n_repeats, self.procedure.statistic.cost(), n_jobs)
+        work = self.procedure.statistic.work() + self.procedure.null.view_work()
+        return self._repeat(self._statistic, n_repeats, work, n_jobs)
 
     def pooled_null(self, n_jobs: int | None) -> NullDistribution | None:
         """The null that all samples share; where each has its own, a pool of several."""
@@ -145,15 +167,15 @@ class Study:
                 return procedure.pool(samples.one(0), n_jobs, cached=True)
         # Each of a few samples contributes its share, so that the pool has n_resamples in all.
         share = replace(procedure, n_resamples=math.ceil(procedure.n_resamples / _POOLED_NULLS))
-        cost = share.n_resamples * procedure.cost()
+        work = share.n_resamples * procedure.work()
         study = replace(self, procedure=share)
-        pool = study._repeat(study._nulls, _POOLED_NULLS, cost, n_jobs, Stream.PILOT)
+        pool = study._repeat(study._nulls, _POOLED_NULLS, work, n_jobs, Stream.PILOT)
         return NullDistribution(pool[: procedure.n_resamples])
 
     def own_pvalues(self, n_repeats: int, n_jobs: int | None) -> Array:
         """Each sample's p-value from a null simulated for it alone, and its analytic p-value."""
-        cost = (1 + self.procedure.n_resamples) * self.procedure.cost()
-        return self._repeat(self._own_pvalues, n_repeats, cost, n_jobs)
+        work = (1 + self.procedure.n_resamples) * self.procedure.work()
+        return self._repeat(self._own_pvalues, n_repeats, work, n_jobs)
 
     def rejection_rate(
         self, level: float, n_repeats: int, refit_null: bool, n_jobs: int | None
@@ -182,21 +204,20 @@ class Study:
         self,
         function: Callable[[Samples], Array],
         total: int,
-        cost: float,
+        work: float,
         n_jobs: int | None,
         stream: Stream = Stream.ALTERNATIVE,
     ) -> Array:
         seed = self.procedure.seed
         return simulate(
-            function, self.model, total, seed=seed, cost=cost, stream=stream, n_jobs=n_jobs
+            function, self.model, total, seed=seed, work=work, stream=stream, n_jobs=n_jobs
         )
 
     def _statistic(self, samples: Samples) -> Array:
-        if not any(check.flags(samples).any() for check in self.checks):
-            values = self.procedure.statistic(samples)
-            if np.isfinite(values).all():
-                return values
-        raise ValueError(
+        sound, values = self.runner.screen(self.procedure, samples, refusals_only=True)
+        if sound.all():
+            return values
+        raise DegenerateDataError(
             "The alternative gave a sample that cannot be tested, with constant or collinear "
             "columns or too few distinct values. Use more rows or another alternative."
         )

@@ -78,6 +78,9 @@ def test_one_column_is_valid(cls, frame):
     if re.search("Ellipticity|Schott|SkewOptimal|Perez|Koltchinskii", type(test).__name__):
         with pytest.raises(ValueError, match="two columns or more"):
             test.fit(X)
+    elif cls is mvnfit.RiskPremiaTest:
+        with pytest.raises(ValueError, match="an asset for each of its 2 premia"):
+            test.fit(X)
     else:
         assert 0 < test.fit(X).pvalue_ <= 1
 
@@ -97,7 +100,7 @@ def test_omit_drops_incomplete_rows(cls, frame):
     [
         ({"method": "exact"}, "method must be one of"),
         ({"method": "analytic", "null": StudentT(5)}, "needs the normal null"),
-        ({"null": "t"}, "null must be a law"),
+        ({"null": "t"}, "null must be a distribution"),
         ({"null": StudentT(-1)}, "df of StudentT"),
         ({"n_resamples": 0}, "n_resamples"),
         ({"n_resamples": 10**7 + 1}, "10,000,000"),

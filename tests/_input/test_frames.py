@@ -229,3 +229,13 @@ def test_every_type_of_number_and_of_missing_value():
 def test_the_cause_is_named(X, message):
     with pytest.raises(ValueError, match=message):
         as_table(X)
+
+
+def test_integers_wider_than_numpys():
+    values = np.random.default_rng(0).integers(1000, size=(40, 2))
+    frame = pl.DataFrame(values, schema={"a": pl.Int128, "b": pl.Int64})
+    test = mv.MardiaTest(method="analytic")
+    assert test.fit(frame).statistic_ == pytest.approx(test.fit(values).statistic_)
+    labelled = frame.with_columns(g=pl.Series([10**20 + 1, 10**20 + 2] * 20, dtype=pl.Int128))
+    groups = mv.report(labelled, by="g", tests=[test], n_resamples=99).to_dict()["groups"]
+    assert [str(group["label"]) for group in groups] == [str(10**20 + 1), str(10**20 + 2)]

@@ -15,7 +15,7 @@ from mvnfit._input.gaps import warn_of_selective_gaps
 def messages(X, factors=()):
     with collected() as found:
         warn_of_selective_gaps(X, list(range(X.shape[1])), list(factors))
-    return found
+    return list(map(str, found))
 
 
 def holed(X, rows, column=1):
@@ -74,7 +74,7 @@ def test_every_test_that_omits_rows_warns_once(rng, name):
     X = holed(X, (X[:, 0] > 0.5) & (rng.random(200) < 0.8))
     with collected() as found:
         test = TESTS[name](factors=3, nan_policy="omit", n_resamples=39).fit(X)
-    assert sum("Missingness depends on column 0" in message for message in found) == 1
+    assert sum("Missingness depends on column 0" in str(message) for message in found) == 1
     if name != "AlphaTest":  # which keeps such rows
         assert f"({np.isnan(X).sum()} incomplete rows omitted)" in str(test.summary())
 
@@ -111,3 +111,30 @@ def test_the_column_that_leaves_too_few_rows_is_named(rng, rows, message):
 def test_compare_laws_names_an_empty_column(rng):
     with pytest.raises(ValueError, match="only missing values in column 1"):
         mv.compare_laws(holed(rng.normal(size=(50, 3)), slice(None)), factors=0, nan_policy="omit")
+
+
+@pytest.mark.parametrize("flaw", [np.nan, np.inf])
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda X, **policy: mv.StudentT().fit(X, **policy).score_samples(X),
+        mv.NormalMixture.from_data,
+        lambda X, **policy: mv.MardiaTest(n_resamples=19, **policy).fit(X).transform(X),
+        lambda X, **policy: mv.Whitener(**policy).fit_transform(X),
+        lambda X, **policy: mv.MahalanobisOutliers(**policy).fit(X),
+        lambda X, **policy: mv.GARCHScaler(**policy).fit(X),
+        lambda X, **policy: mv.StudentTCopula().fit(X, **policy).score_samples(X),
+        lambda X, **policy: mv.SkewStudentT().fit(X, **policy).score_samples(X),
+        lambda X, **policy: mv.compare_laws(X, [mv.Normal()], n_resamples=19, **policy),
+        mv.describe,
+    ],
+)
+@pytest.mark.filterwarnings("ignore::mvnfit.exceptions.MvnfitWarning")
+def test_advice_to_set_nan_policy_works_wherever_it_is_given(rng, call, flaw):
+    X = rng.standard_t(6, (120, 2))
+    X[5, 1] = flaw
+    with pytest.raises(ValueError, match="column 1") as refusal:
+        call(X)
+    if "nan_policy" in str(refusal.value):
+        X[5, 1] = np.nan
+        call(X, nan_policy="omit")

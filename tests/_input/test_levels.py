@@ -31,3 +31,10 @@ def test_a_short_history_of_prices_is_named_in_a_test_of_alphas(test):
     X[:, 3] = 50 + np.sin(0.6 * np.arange(36))  # an autocorrelation of 0.83
     with pytest.warns(UserWarning, match="column 3, as prices do"):
         test.fit(X, market)
+
+
+@pytest.mark.parametrize("n", [30, 60, 600])
+def test_measurements_listed_group_by_group_are_no_prices(n):
+    means = np.repeat([20, 30, 45], n // 3)
+    assert like_prices(means + np.random.default_rng(0).normal(size=(500, n))).mean() < 0.05
+    assert not like_prices(means[None] * 1.0)[0]

@@ -5,8 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import Box, Laplace
+from scipy import stats
+from sklearn.mixture import GaussianMixture
 
 import mvnfit as mv
+from mvnfit._report import single
+from mvnfit._report.figures import attempt
+from mvnfit._report.inquiry import Question
 
 QUICK = {"n_resamples": 199}
 
@@ -34,9 +40,9 @@ def text_of(report):
     return " ".join(str(report).split())
 
 
-def test_five_questions_in_order(priced):
+def test_the_questions_come_in_order(priced):
     report = mv.report(priced, factors="MktRF", **QUICK)
-    assert re.findall(r"^(\d)\. ", str(report), re.MULTILINE) == list("12345")
+    assert re.findall(r"^(\d)\. ", str(report), re.MULTILINE) == list("123456")
     for name, answer in answers(report).items():
         assert 0 < answer["pvalue"] <= 1
         assert report.answers[name] == answer["text"]
@@ -54,8 +60,9 @@ def test_overlapping_normal_returns_are_explained(rng):
     assert "autocorrelation explains that" in report.verdict
     expected = mv.CombinedTest(null=mv.StationaryNormal(), **QUICK).fit(X).pvalue_
     assert found["stationary"]["pvalue"] == expected > 0.05
-    assert mv.EllipticityTest(**QUICK).fit(X).reject_  # it takes the rows to be independent
-    assert min(found["ellipticity"]["pvalue"], found["law"]["pvalue"]) >= expected
+    assert found["ellipticity"]["pvalue"] == mv.EllipticityTest(**QUICK).fit(X).pvalue_ <= 0.05
+    for name in "ellipticity", "law":
+        assert ("autocorrelation explains that" in found[name]["text"]) == found[name]["reject"]
     assert report.to_dict()["innovations"] is None
 
 
@@ -67,8 +74,10 @@ def test_later_questions_go_to_the_innovations_too(garch):
     assert "innovations are consistent with a multivariate normal" in found["volatility"]["text"]
     expected = mv.EllipticityTest(**QUICK).fit(innovations).pvalue_
     assert found["innovations_ellipticity"]["pvalue"] == expected
-    assert found["innovations_law"]["text"].startswith("The normal law fits the GARCH innovations")
-    assert "Laws of the GARCH innovations" in report.to_html()
+    assert found["innovations_law"]["text"].startswith(
+        "The normal distribution fits the GARCH innovations"
+    )
+    assert "Distributions of the GARCH innovations" in report.to_html()
 
 
 def test_the_filter_takes_a_late_start_and_names_a_gap(garch):
@@ -85,7 +94,7 @@ def test_no_t_law_passes_on_squared_exponential_data(rng, p):
     report = mv.report(rng.exponential(size=(500, p)) ** 2, **QUICK)
     assert report.to_dict()["student_t"]["reject"]
     assert "but is rejected" in report.answers["law"]
-    assert "passes" not in str(report)
+    assert "passes" not in report.answers["law"]
 
 
 def test_laws_are_ranked_by_their_own_bic(rng):
@@ -94,7 +103,7 @@ def test_laws_are_ranked_by_their_own_bic(rng):
     best = record["laws"][0]
     assert (best["name"], best["test"]["reject"]) == ("mixture", False)
     assert best["bic"] == pytest.approx(mv.NormalMixture().fit(X).bic(X))
-    assert record["student_t"]["reject"]  # elliptical, so only the distances can refute it
+    assert record["student_t"]["reject"]  # only the distances can refute it
 
 
 def test_the_table_of_alphas_names_the_mispriced_asset(priced):
@@ -105,7 +114,8 @@ def test_the_table_of_alphas_names_the_mispriced_asset(priced):
     np.testing.assert_array_equal(assets["pvalue_adjusted"], test.pvalues_adjusted_)
     np.testing.assert_allclose(assets["tvalue"], test.tvalues_)
     assert answers(report)["alphas"]["pvalue"] == test.pvalue_
-    assert report.answers["alphas"].endswith("; Utils is mispriced.")
+    assert "; Utils is mispriced." in report.answers["alphas"]
+    assert "only if the factors are traded" in report.answers["alphas"]
     assert re.search(rf"\nUtils +{test.alphas_[7]:.5f} .* 120 +≤ 0.005\n", str(report))
 
 
@@ -162,9 +172,9 @@ def test_too_few_samples_never_read_as_consistent(rng):
 @pytest.mark.parametrize(
     ("null", "test", "words"),
     [
-        (mv.StudentT(), mv.CombinedTest, "some multivariate t law"),
+        (mv.StudentT(), mv.CombinedTest, "that rows follow some multivariate t"),
         (mv.StationaryNormal(), mv.CombinedTest, "a stationary normal process"),
-        (mv.Elliptical(), mv.EllipticityTest, "an elliptical law"),
+        (mv.Elliptical(), mv.EllipticityTest, "that rows follow some elliptical"),
     ],
 )
 def test_the_verdict_is_on_the_users_null(priced, null, test, words):
@@ -216,7 +226,7 @@ def test_few_samples_neither_hide_heavy_tails_nor_clear_a_column(rng):
     X[0, 0] = 15
     report = mv.report(X, n_resamples=39)
     assert "the tails are too heavy" in report.answers["verdict"]
-    assert "0 of 4 columns, taken alone. More simulated samples are needed to judge 1 column." in (
+    assert "0 of 4 columns are rejected. More simulated samples are needed to judge 1 column." in (
         " ".join(str(report).split())
     )
 
@@ -250,3 +260,102 @@ def test_an_asset_too_short_to_be_found_mispriced_is_named(rng):
     null = mv.WildBootstrap(block_length=12)
     report = mv.report(X, factors="f", nan_policy="omit", null=null, **QUICK)
     assert "column 'young' fall in too few blocks" in text_of(report)
+
+
+@pytest.mark.parametrize(
+    ("null", "words"),
+    [
+        (Box(), "that rows fill a box"),
+        (Laplace(), "that rows follow independent Laplace distributions"),
+        (stats.multivariate_t(np.zeros(2), df=5), "multivariate_t(df=5)"),
+        (GaussianMixture(2), "a mixture of 2 normal"),
+    ],
+)
+def test_a_users_null_is_named_in_its_own_words(rng, null, words):
+    X = rng.laplace(size=(60, 3))
+    settings = {"null": null, "factors": 2, "n_resamples": 39, "significance": 0.2}
+    report = mv.report(X, **settings)
+    assert report.pvalue == mv.CombinedTest(**settings).fit(X).pvalue_
+    assert words in report.verdict
+    assert "multivariate normal" not in report.verdict
+    assert "tails are too" not in report.answers["verdict"]
+    assert [test["error"] for test in report.to_dict()["pricing"]["tests"]] == [None, None]
+
+
+def test_a_new_question_is_one_class_and_one_line(rng, monkeypatch):
+    class IsItWide(Question):
+        heading = "Is it wide?"
+
+        def ask(self):
+            test = mv.MardiaTest(method="analytic")
+            self.record["wide"] = attempt(test.fit, self.subject.data.table).figures
+
+        def answers(self):
+            yield "wide", "it is not", self.record["wide"]
+
+    monkeypatch.setattr(single, "QUESTIONS", [*single.QUESTIONS, IsItWide])
+    X = rng.normal(size=(40, 2))
+    report = mv.report(X, n_resamples=39)
+    assert "6. Is it wide? It is not." in str(report)
+    assert answers(report)["wide"]["pvalue"] == mv.MardiaTest(method="analytic").fit(X).pvalue_
+
+
+def test_alphatest_is_trusted_where_grs_rejects_for_changing_volatility():
+    """There are no alphas, but residuals are large in the rows where the factor crashes."""
+    reasons = []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        crash = rng.random((120, 1)) < 0.08
+        factor = rng.normal(1, 1, (120, 1)) - 5 * crash
+        X = np.c_[factor, factor + rng.normal(size=(120, 8)) / np.where(crash, 1, 5)]
+        settings = {"factors": 0, "n_resamples": 99}
+        robust, grs = mv.AlphaTest(**settings).fit(X), mv.GRSEllipticalTest(factors=0).fit(X)
+        if grs.reject_ and not robust.reject_:
+            reasons.append(mv.report(X, tests=[mv.MardiaTest()], **settings).answers["alphas"])
+    assert reasons
+    assert all("Trust AlphaTest: GRS needs" in t and "these are not normal" in t for t in reasons)
+
+
+def test_alphatest_is_trusted_where_grs_misses_one_large_alpha(rng):
+    X = rng.normal(size=(60, 57))  # so many assets that GRS has hardly any power
+    X[:, 1] += 0.9
+    text = mv.report(X, factors=0, tests=[mv.MardiaTest()], n_resamples=99).answers["alphas"]
+    assert text.startswith("AlphaTest rejects zero alphas")
+    assert "GRS does not reject" in text
+    assert "Trust AlphaTest: it also looks for a few large alphas" in text
+
+
+def assert_one_answer(X, **settings):
+    """Return whether the t distribution is rejected, which three entry points must agree on."""
+    record = mv.report(X, **settings).to_dict()
+    table = mv.compare_laws(X, [mv.StudentT()], confidence=None, **settings)
+    own = mv.report(X, null=mv.StudentT(), **settings)
+    assert record["student_t"]["pvalue"] == own.pvalue == table["pvalue"][0]
+    (fit,) = (fit for fit in record["laws"] if fit["name"] == "t")
+    for key in "bic", "log_likelihood":
+        assert fit[key] == pytest.approx(table[key][0], rel=1e-12)
+    return own.reject
+
+
+@pytest.mark.parametrize("factors", [None, 2])
+def test_three_ways_to_ask_for_a_t_distribution_agree(rng, factors):
+    levels = rng.standard_t(5, (102, 3)).cumsum(axis=0)
+    assert_one_answer(levels[2:] - levels[:-2], factors=factors, n_resamples=99)
+
+
+@pytest.mark.parametrize("period", ["months", "days"])
+def test_they_agree_on_twenty_stocks(period):
+    prices = pytest.importorskip("skfolio.datasets").load_sp500_dataset()
+    if period == "months":  # one stock gained 156% in one of them
+        returns = prices.groupby(prices.index.to_period("M")).last().pct_change().loc["2013":]
+    else:
+        returns = prices.pct_change().loc["2017"]
+    assert assert_one_answer(returns, **QUICK)
+
+
+def test_normal_data_in_few_rows_are_called_normal(rng):
+    """A Kotz distribution on the edge of its family once won nearly always at this shape."""
+    settings = {"tests": [mv.MardiaTest()], "n_resamples": 39}
+    reports = [mv.report(rng.normal(size=(18, 10)), **settings) for _ in range(20)]
+    assert sum(report.to_dict()["laws"][0]["name"] == "normal" for report in reports) >= 18
+    assert sum("Kotz()" in str(report.to_dict()["warnings"]) for report in reports) <= 2

@@ -79,6 +79,7 @@ def test_summaries_and_tables_fit_an_article(frame, typeset):
         mv.compare_laws(frame / 100, n_resamples=39),
         models,
         models.pairs,
+        models.alphas,
         mv.describe(frame),
         mv.score_groups({"Mardia": mv.MardiaTest(method="analytic")}, frame, rows=windows),
     ]
@@ -94,8 +95,8 @@ def test_a_wide_and_long_table_keeps_every_figure_beside_its_labels(typeset):
     table, found = ResultTable(labels | figures), {}
     for line in table.to_latex().splitlines():
         cells = line.removesuffix(r" \\").split(" & ")
-        if cells[0] == "columns":
-            header = cells[2:]
+        if cells[0] == "Columns":
+            header = [cell.lower() for cell in cells[2:]]
         elif len(cells) > 1:
             found |= {(*cells[:2], name): int(x) for name, x in zip(header, cells[2:], strict=True)}
     assert found == {

@@ -92,7 +92,7 @@ def test_t_data_fail_as_normal_and_pass_as_t():
 def test_light_tails_are_called_light(rng):
     text = " ".join(str(mv.report(rng.uniform(size=(300, 2)), **QUICK)).split())
     assert "tails are too light" in text
-    assert "A t law" not in text
+    assert "A t distribution" not in text
 
 
 def test_a_test_that_cannot_run_gives_its_reason_and_the_rest_go_on(setosa):
@@ -101,7 +101,8 @@ def test_a_test_that_cannot_run_gives_its_reason_and_the_rest_go_on(setosa):
     failed, passed = report.to_dict()["tests"]
     assert failed["pvalue"] is None
     assert "rows" in failed["error"]
-    assert report.pvalue == passed["pvalue"]
+    assert passed["pvalue"] == mv.MardiaTest(**QUICK).fit(setosa).pvalue_
+    assert report.pvalue == mv.CombinedTest([mv.MardiaTest()], **QUICK).fit(setosa).pvalue_
     assert "too wide was not run" in str(report)
 
 
@@ -129,7 +130,8 @@ def test_warnings(rng):
     assert warning_kinds(noise) == []
     assert "prices" in warning_kinds(100 * np.exp(0.01 * noise.cumsum(axis=0)))
     assert "autocorrelation" in warning_kinds(noise[1:] + 0.5 * noise[:-1])
-    assert warning_kinds(noise * np.repeat([1, 3], 250)[:, None]) == ["volatility"]
+    # GARCH takes one break in the volatility for a shock that never fades, and says so.
+    assert warning_kinds(noise * np.repeat([1, 3], 250)[:, None]) == ["volatility", "test"]
     assert warning_kinds(noise.round()) == ["rounding", "test"]  # of ellipticity, on equal rows
     assert warning_kinds(np.where(rng.random(noise.shape) < 0.1, 0, noise)) == ["stale"]
 
@@ -141,7 +143,7 @@ def test_names_stay_text_in_every_form(rng):
     assert "\x1b" not in str(report)
     rows = csv.DictReader(io.StringIO(report.to_csv()))
     written = [row["name"] for row in rows if row["section"] == "column"]
-    assert written == [names[0], "'=SUM(A1)", names[2], "'007", names[4]]
+    assert written == [names[0], "'=SUM(A1)", names[2], "'007", "株\\x1b[2J"]
     page = report.to_html()
     assert not re.search("<script|<b>", page)
     assert all(name in html.unescape(page) for name in names[:4])
@@ -195,3 +197,9 @@ def test_bad_input(priced):
         mv.report(priced, n_resamples=9)
     with pytest.raises(ValueError, match="runs GRS itself"):
         mv.report(priced, tests=[mv.GRSEllipticalTest()])
+
+
+def test_a_rounded_null_gets_no_warning_of_rounding(rng):
+    X = rng.normal(size=(100, 2)).round()
+    assert "rounding" in warning_kinds(X)
+    assert "rounding" not in warning_kinds(X, null=mv.Rounded())

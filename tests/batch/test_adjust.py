@@ -22,6 +22,11 @@ class OwnFit(MardiaTest):
         return super().fit(X)
 
 
+def one_statistic(**options):
+    """A test that ranks a single statistic in one tail."""
+    return MardiaTest(moment="kurtosis", alternative="greater", **options)
+
+
 def pairs(X):
     return np.arange(X.shape[1]).reshape(-1, 2)
 
@@ -69,7 +74,9 @@ def test_only_the_outlier_goes_on(rng, test, adjust):
 def test_decisions_are_those_of_the_full_simulation(rng, adjust):
     X = np.hstack([rng.standard_t(4, (100, 200)), rng.normal(size=(100, 200))])
     full, early = (
-        score_groups(MardiaTest(method=m, n_resamples=29_999), X, columns=pairs(X), adjust=adjust)
+        score_groups(
+            one_statistic(method=m, n_resamples=29_999), X, columns=pairs(X), adjust=adjust
+        )
         for m in ("monte_carlo", "sequential")
     )
     assert 0.15 < rejected(full).mean() < 0.55
@@ -102,13 +109,13 @@ def test_a_cap_that_stops_an_outlier_warns_and_the_advice_works(rng, adjust):
 
 
 def test_auto_draws_more_where_the_adjustment_needs_it(rng, monkeypatch):
-    monkeypatch.setattr("mvnfit._core.procedure._FULL_RESAMPLES_COST", 1)  # as on large data
+    monkeypatch.setattr("mvnfit._engine.procedure._FULL_RESAMPLES_WORK", 1)  # as on large data
     X = with_outlier(rng, 30, 100)
-    result = score_groups(MardiaTest(), X, columns=pairs(X))
+    result = score_groups(MardiaTest(moment="skewness"), X, columns=pairs(X))
     assert np.flatnonzero(rejected(result)).tolist() == [0]
     assert result["n_resamples"][0] > 2000
     assert np.median(result["n_resamples"]) == 999
-    assert not rejected(score_groups(MardiaTest(), X, columns=pairs(X)[1:])).any()
+    assert not rejected(score_groups(MardiaTest(moment="skewness"), X, columns=pairs(X)[1:])).any()
 
 
 @pytest.mark.parametrize("method", ["auto", "monte_carlo", "sequential"])
@@ -128,9 +135,9 @@ def test_a_batch_of_minutes_suggests_the_sequential_method(rng, monkeypatch):
     def advice(test, n_groups, **options):
         with collected() as messages, pytest.raises(Started):
             score_groups(test, X, columns=mv.random_groups(19, 4, n_groups), **options)
-        return ["method='sequential'" in message for message in messages]
+        return ["method='sequential'" in str(message) for message in messages]
 
-    monkeypatch.setattr("mvnfit.batch._run.Run.fill", start)
+    monkeypatch.setattr("mvnfit.batch._rounds.Rounds.fill", start)
     X = rng.normal(size=(5000, 20))
     assert advice(mv.CombinedTest(), 1000, rows=[slice(500)]) == [True]
     assert advice(MardiaTest(factors=19), 1, rows=mv.rolling_windows(X, 120)) == [True]

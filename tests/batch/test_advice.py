@@ -23,14 +23,14 @@ def test_too_few_blocks_for_the_adjustment_warn_and_the_advice_works(one_mispric
         result = mv.score_groups(estimator, one_mispriced, columns=GROUPS, adjust="fdr_by")
         return np.flatnonzero(result["pvalue_adjusted"] <= 0.05).tolist()
 
-    with pytest.warns(UserWarning, match=r"no p-value below 0\.00049.*takes 16 blocks\."):
+    with pytest.warns(UserWarning, match=r"no p-value below 0\.00029.*takes 16 blocks\."):
         assert survivors(5) == []
     with warnings.catch_warnings(action="error"):
         assert survivors(3) == [0]
 
 
 def test_too_few_blocks_and_too_few_resamples_make_one_warning(one_mispriced):
-    test = mv.AlphaTest(factors=300, n_resamples=199)
+    test = mv.AlphaTest(factors=300, null=mv.WildBootstrap(6), n_resamples=199)
     with pytest.warns(UserWarning, match="13 blocks, with n_resamples=14999 or more") as caught:
         mv.score_groups(test, one_mispriced, columns=GROUPS, adjust="holm")
     assert len(caught) == 1

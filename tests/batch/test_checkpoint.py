@@ -20,8 +20,8 @@ import mvnfit as mv
 from mvnfit import MardiaTest, score_groups
 from mvnfit._core.notices import collected
 from mvnfit.batch._checkpoint import Checkpoint
-from mvnfit.batch._execute import Runner
-from mvnfit.batch._fingerprint import fingerprint
+from mvnfit.batch._execute import GroupTask
+from mvnfit.exceptions import CheckpointError
 
 X = pd.DataFrame(np.random.default_rng(0).standard_t(8, size=(80, 12))).add_prefix("c")
 GROUPS = mv.random_groups(11, 3, 40)
@@ -107,7 +107,7 @@ def test_a_sequential_batch_resumes_in_any_round(tmp_path, adjust):
     assert_identical(run(tmp_path / "saved"), expected)
 
 
-def test_finished_groups_are_not_tested_again_and_an_unseeded_test_keeps_its_seed(tmp_path):
+def test_few_finished_groups_are_tested_again_and_an_unseeded_test_keeps_its_seed(tmp_path):
     def run():
         test = MardiaTest(n_resamples=999, random_state=None)
         options = {"columns": [[0, 1]], "rows": [slice(None), slice(70)] * 20, "adjust": None}
@@ -116,13 +116,13 @@ def test_finished_groups_are_not_tested_again_and_an_unseeded_test_keeps_its_see
 
     with interrupted_after(2):
         run()
-    with mock.patch.object(Runner, "_run", autospec=True, side_effect=Runner._run) as spy:
+    with mock.patch.object(GroupTask, "_run", autospec=True, side_effect=GroupTask._run) as spy:
         result = run()
-        assert sum(len(call.args[1]) for call in spy.call_args_list) == 30
+        assert sum(len(call.args[1]) for call in spy.call_args_list) == 10 + 30  # checked, and new
         assert len(set(result["pvalue"][::2])) == 1
         spy.reset_mock()
         assert_identical(run(), result)
-        spy.assert_not_called()
+        assert sum(len(call.args[1]) for call in spy.call_args_list) == 16
 
 
 @pytest.mark.parametrize(
@@ -133,6 +133,7 @@ def test_finished_groups_are_not_tested_again_and_an_unseeded_test_keeps_its_see
         ({"columns": GROUPS[::-1]}, "columns"),
         ({"rows": [slice(70)]}, "rows"),
         ({"adjust": "holm"}, "adjust"),
+        ({"attributes": "kurtosis_"}, "attributes"),
         ({"estimator": MardiaTest(method="analytic", correction=False)}, "estimator"),
         ({"estimator": mv.RaoRobsonTest(method="analytic")}, "estimator"),
     ],
@@ -146,22 +147,64 @@ def test_the_checkpoint_of_another_batch_is_refused(tmp_path, change, what):
     assert call["checkpoint"].read_bytes() == before
 
 
-def test_fingerprints_see_users_code_and_not_n_jobs():
-    def step(power):
-        return FunctionTransformer(lambda X: X**power)
+def test_a_flipped_bit_is_called_damage_or_changes_nothing(tmp_path, rng):
+    path, call = tmp_path / "saved", {"estimator": TEST, "X": X, "columns": GROUPS[:2]}
+    expected, whole, refused = score_groups(**call, checkpoint=path), path.read_bytes(), []
+    for place in [*range(16, 108), *rng.choice(np.flatnonzero(list(whole)), 50)]:
+        spoilt = bytearray(whole)
+        spoilt[place] ^= 1 << int(rng.integers(8))
+        path.write_bytes(spoilt)
+        try:
+            np.testing.assert_equal(dict(score_groups(**call, checkpoint=path)), dict(expected))
+        except CheckpointError as error:
+            refused.append(str(error))
+    assert len(refused) > 60
+    assert [message for message in refused if "damaged" not in message] == []
 
-    def subclass(body):
-        return type("Mine", (mv.BaseTest,), {"compute_statistic": body})()
 
-    different = [
-        *(step(2), step(3), FunctionTransformer(np.log), FunctionTransformer(np.exp)),
-        *(subclass(lambda _, z: z.max()), subclass(lambda _, z: z.min())),
-        *(MardiaTest(null=mv.StudentT(df)) for df in (5, 6)),
-        *(MardiaTest(random_state=np.random.default_rng(seed)) for seed in (0, 1)),
-    ]
-    assert len(set(map(fingerprint, different))) == len(different)
-    assert fingerprint(step(2)) == fingerprint(step(2))
-    assert fingerprint(MardiaTest(n_jobs=2)) == fingerprint(MardiaTest())
+@pytest.mark.skipif(sys.platform == "win32", reason="is about POSIX locks")
+def test_a_refused_call_leaves_the_running_batch_its_lock(tmp_path):
+    path, seen = tmp_path / "saved", []
+    take = "import sqlite3, sys; sqlite3.connect(sys.argv[1], timeout=0).execute('BEGIN EXCLUSIVE')"
+
+    def step(X):
+        os.link(path, tmp_path / "alias")
+        for name in "saved", "alias":
+            with pytest.raises(CheckpointError, match="Another batch is using it"):
+                score_groups(TEST, X, checkpoint=tmp_path / name)
+        seen.append(subprocess.run([sys.executable, "-c", take, path], capture_output=True).stderr)
+        return X
+
+    score_groups(make_pipeline(FunctionTransformer(step), TEST), X, checkpoint=path)
+    assert b"database is locked" in seen[0]
+
+
+def test_a_full_disk_is_named_and_the_batch_goes_on_once_there_is_room(tmp_path):
+    connect, groups = sqlite3.connect, mv.random_groups(11, 3, 400)
+
+    def cramped(*arguments, **options):
+        database = connect(*arguments, **options)
+        database.execute("PRAGMA max_page_count = 12")  # SQLite reports this as a full disk
+        return database
+
+    with mock.patch("mvnfit.batch._schedule.BLOCK", 50):
+        with (
+            mock.patch("sqlite3.connect", cramped),
+            pytest.raises(CheckpointError, match="free so"),
+        ):
+            score_groups(TEST, X, columns=groups, checkpoint=tmp_path / "saved")
+        with mock.patch.object(Checkpoint, "add") as add:
+            result = score_groups(TEST, X, columns=groups, checkpoint=tmp_path / "saved")
+        assert 0 < add.call_count < 8
+        assert_identical(result, score_groups(TEST, X, columns=groups))
+
+
+def test_a_steps_own_database_error_is_not_blamed_on_the_checkpoint(tmp_path):
+    def step(X):
+        raise sqlite3.OperationalError("no such table: prices")
+
+    with pytest.raises(sqlite3.OperationalError, match="prices"):
+        score_groups(make_pipeline(FunctionTransformer(step), TEST), X, checkpoint=tmp_path / "a")
 
 
 def test_other_files_are_never_touched(tmp_path):
@@ -182,8 +225,11 @@ def test_other_files_are_never_touched(tmp_path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 2", "has format 2"),
+        ("PRAGMA user_version = 3", "has format 3"),
         ("UPDATE pieces SET arrays = substr(arrays, 1, 200)", "is damaged"),
+        ("UPDATE pieces SET texts = replace(texts, 'kurtosis', 'kurtosir')", "is damaged"),
+        ("UPDATE pieces SET round = 1", "is damaged"),
+        ("UPDATE batch SET header = replace(header, '[0]', '[1]')", "is damaged"),
         ("BEGIN EXCLUSIVE", "Another batch is using it"),
     ],
 )
@@ -238,8 +284,8 @@ def test_a_kill_in_mid_write_leaves_a_checkpoint_that_another_process_resumes(tm
     run = subprocess.run([sys.executable, "-c", KILLED, path], env=environment)
     assert run.returncode == -signal.SIGKILL
     assert (tmp_path / "saved-journal").stat().st_size
-    with mock.patch.object(Runner, "_run", autospec=True, side_effect=Runner._run) as spy:
+    with mock.patch.object(GroupTask, "_run", autospec=True, side_effect=GroupTask._run) as spy:
         result = long_batch(path)
-    assert sum(len(call.args[1]) for call in spy.call_args_list) == 60
+    assert sum(len(call.args[1]) for call in spy.call_args_list) == 16 + 60  # checked, and new
     assert_identical(result, long_batch(None))
     assert list(tmp_path.iterdir()) == [path]

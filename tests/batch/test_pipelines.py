@@ -14,7 +14,7 @@ from test_score_groups import FEW, GROUPS, OMIT, assert_equals_loop
 import mvnfit as mv
 from mvnfit import MardiaTest, PipelineTest, score_groups
 from mvnfit._core.notices import collected
-from mvnfit.batch._candidate import Candidate
+from mvnfit.batch._estimator import BatchEstimator
 
 pytestmark = pytest.mark.filterwarnings("ignore:n_resamples is too small", "ignore:X is already")
 
@@ -58,7 +58,7 @@ def pieces(frame, pipeline, groups=GROUPS):
     ],
 )
 def test_our_own_steps_run_stacked_and_equal_the_loop(frame, pipeline, wrap):
-    with mock.patch.object(Candidate, "score_one", side_effect=AssertionError):
+    with mock.patch.object(BatchEstimator, "score_one", side_effect=AssertionError):
         result = score_groups(wrap(pipeline), frame, columns=GROUPS, rows=ROWS)
     assert_equals_loop(result, wrap(pipeline), pieces(frame, pipeline))
 

@@ -59,7 +59,7 @@ def test_one_warning_of_gaps_that_depend_on_a_column(X):
     for rows in (None, mv.rolling_windows(X, 60, 20), mv.rows_by(X.index.month % 2)):
         with collected() as found:
             statistics(MARDIA, X, rows=rows)
-        assert [message[:33] for message in found] == ["Missingness depends on column 'a'"]
+        assert [str(message)[:33] for message in found] == ["Missingness depends on column 'a'"]
 
 
 def test_gaps_that_depend_only_on_the_group_pass(X, rng):

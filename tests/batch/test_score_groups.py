@@ -319,9 +319,14 @@ def test_too_few_resamples_warn_and_the_advice_works(rng):
     X[0, 0] = 50
     options = {"columns": mv.subgroups(range(20), 1), "adjust": "holm"}
     with pytest.warns(UserWarning, match="n_resamples=399 or more"):
-        result = score_groups(MardiaTest(n_resamples=99), X, **options)
+        result = score_groups(MardiaTest(moment="skewness", n_resamples=99), X, **options)
     assert result["pvalue_adjusted"].min() > 0.05
-    assert score_groups(MardiaTest(n_resamples=399), X, **options)["pvalue_adjusted"][0] <= 0.05
+    assert (
+        score_groups(MardiaTest(moment="skewness", n_resamples=399), X, **options)[
+            "pvalue_adjusted"
+        ][0]
+        <= 0.05
+    )
 
 
 def test_working_memory_does_not_grow_with_the_groups(rng):

@@ -1,6 +1,7 @@
 import pytest
 
 import mvnfit as mv
+from mvnfit._core.audience import Audience, speaking_to
 from mvnfit.cli._options import parse
 from mvnfit.cli._prepare import Prepared
 
@@ -9,7 +10,12 @@ from mvnfit.cli._prepare import Prepared
 def prepare(tmp_path, monkeypatch):
     """What the command hands to the report, for a line of arguments in an empty folder."""
     monkeypatch.chdir(tmp_path)
-    return lambda line: Prepared(parse(line.split()))
+
+    def prepare(line):
+        with speaking_to(Audience(command=True)):
+            return Prepared(parse(line.split()))
+
+    return prepare
 
 
 @pytest.fixture

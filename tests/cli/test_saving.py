@@ -4,8 +4,10 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mvnfit as mv
@@ -75,3 +77,32 @@ def test_links_still_lead_to_the_file(link):
     link("log.txt", "alias.txt")
     write_whole({Path("alias.txt"): b"later\n"})
     assert Path("log.txt").read_text() == "later\n"
+
+
+@posix
+@pytest.mark.parametrize("allowed", [True, False])
+def test_a_file_keeps_its_group_and_its_mode(monkeypatch, allowed):
+    path = Path("log.txt")
+    groups = {*os.getgroups(), *([4321] if os.geteuid() == 0 else [])} - {path.stat().st_gid}
+    if not groups:
+        pytest.skip("needs a second group")
+    os.chown(path, -1, group := min(groups))
+    path.chmod(0o640)
+    if not allowed:
+        monkeypatch.setattr(os, "chown", Mock(side_effect=PermissionError))
+    write_whole({path: b"later\n"})
+    assert (path.stat().st_gid, path.stat().st_mode & 0o777) == (group, 0o640)
+    assert (path.read_text(), sorted(os.listdir())) == ("later\n", ["d.csv", "log.txt"])
+
+
+@pytest.mark.parametrize("by", [None, "g"])
+def test_no_form_holds_a_control_character(by):
+    name, label = "a\x1b[2J\u202eb", "c\x9b\u2066\u2028d"
+    frame = pd.DataFrame({name: X[:, 0] ** 4, "b": X[:, 1], "g": [label, "e"] * 15})
+    frame = frame if by else frame.drop(columns="g")
+    report = mv.report(frame, by=by, tests=[mv.MardiaTest()], n_resamples=99, title=name)
+    for form in ("txt", "csv", "json", "tex", "html"):
+        report.save(f"r.{form}")
+        assert not set(Path(f"r.{form}").read_text("utf-8")) & set("\x1b\u202e\x9b\u2066\u2028"), (
+            form
+        )

@@ -36,7 +36,8 @@ def test_default_battery_holds_its_size(law):
 
 
 def test_adjusted_pvalues_equal_their_plain_definition(setosa):
-    members = [MardiaTest(moment="skewness"), RaoRobsonTest(), MardiaTest(correction=False)]
+    heavy = MardiaTest(moment="kurtosis", alternative="greater", correction=False)
+    members = [MardiaTest(moment="skewness"), RaoRobsonTest(), heavy]
     test = CombinedTest(members, n_resamples=499).fit(setosa)
     alone = [clone(member).set_params(n_resamples=499).fit(setosa) for member in members]
     own = [member.pvalue_ for member in alone]

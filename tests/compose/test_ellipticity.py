@@ -33,7 +33,7 @@ def test_members_are_the_tests_on_their_own(setosa):
         assert test.subtests_[name].statistic == pytest.approx(alone.statistic_)
         assert test.unadjusted_pvalues_[name] == alone.pvalue_ <= test.subtests_[name].pvalue
     assert test.null_ == mv.Elliptical()
-    assert "some elliptical law" in str(pickle.loads(pickle.dumps(test)).summary())
+    assert "some elliptical distribution" in str(pickle.loads(pickle.dumps(test)).summary())
 
 
 def test_size_under_heavy_tails(rng):
@@ -137,4 +137,22 @@ def test_plots(setosa):
     shown = mv.NullDistributionDisplay.from_estimator(test, ax=Figure().subplots())
     assert (shown.statistic, len(shown.null_distribution)) == (test.statistic_, 99)
     distances = mv.ChiSquareQQDisplay.from_estimator(test, setosa, ax=Figure().subplots())
-    assert distances.envelope_label.endswith("of the normal law")
+    assert distances.envelope_label.endswith("of the normal distribution")
+
+
+def test_long_samples_take_sidaks_formula_of_the_members_limits(rng):
+    X = rng.normal(size=(2000, 3))
+    test = EllipticityTest().fit(X)
+    smallest = min(member(method="analytic").fit(X).pvalue_ for member in MEMBERS.values())
+    assert test.method_ == "analytic"
+    assert test.pvalue_ == pytest.approx(1 - (1 - smallest) ** 3)
+    assert len(EllipticityTest(n_resamples=19).fit(X)._simulated_null()) == 19
+
+
+def test_the_closed_form_is_taken_only_where_it_was_measured(rng):
+    X = rng.normal(size=(2000, 9))
+    far = np.vstack([X[:, :2], [30, 30]])
+    for data in X, X[:1999, :2], far:
+        assert EllipticityTest(n_resamples=19).fit(data).method_ == "monte_carlo"
+    for settings in {"tests": [mv.SchottTest()]}, {"significance": 0.005}:
+        assert EllipticityTest(n_resamples=199, **settings).fit(X[:, :2]).method_ == "monte_carlo"

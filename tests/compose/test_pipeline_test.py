@@ -32,7 +32,8 @@ def frame(rng):
 
 def test_size_with_four_real_factors(french, rng):
     factors = french.loc["2005":"2009", FACTORS].to_numpy()
-    pipeline = make_pipeline(mv.MarketModelResidualizer(range(4)), mv.Whitener(), mv.MardiaTest())
+    last = mv.MardiaTest(moment="skewness")
+    pipeline = make_pipeline(mv.MarketModelResidualizer(range(4)), mv.Whitener(), last)
     samples = [np.c_[factors, rng.standard_normal((60, 25))] for _ in range(400)]
     assert_rate([mv.PipelineTest(pipeline).fit(X).reject_ for X in samples], n_resamples=9999)
     with pytest.warns(UserWarning, match="PipelineTest"):
@@ -171,7 +172,7 @@ def test_power_with_refitted_steps():
         (mv.PipelineTest(mv.MardiaTest()), "must be a scikit-learn Pipeline"),
         (exact(mv.Whitener()), "ends in a test"),
         (exact(mv.MardiaTest(n_resamples=99), n_resamples=199), "only one of them"),
-        (exact(StandardScaler(), mv.GRSEllipticalTest(factors=0)), "Use the Pipeline as it is"),
+        (exact(StandardScaler(), mv.GRSEllipticalTest(factors=0)), "test the returns themselves"),
         (exact(PCA(2), mv.MardiaTest(method="analytic")), "No closed form"),
         (exact(PCA(2), mv.RaoRobsonTest(covariance="spherical")), "spherical"),
         (mv.CombinedTest([exact(mv.MardiaTest())]), "last step"),

@@ -81,7 +81,8 @@ def test_data_outside_the_family_reaches_its_bound(rng):
     assert NormalMixture.from_data(light).kappa(3) < 1e-3
     assert_allclose(Kotz.from_data(heavy).df, 1)
     cauchy = StudentT(df=1).sample(500, mean=[0, 0], random_state=rng)
-    assert_allclose(StudentT.from_data(cauchy).df, 2.05)
+    with pytest.warns(UserWarning, match="ended at df=2.05"):
+        assert_allclose(StudentT.from_data(cauchy).df, 2.05)
     assert Normal.from_data(heavy) == Normal()
 
 

@@ -10,14 +10,14 @@ from sklearn.datasets import load_iris
 
 from mvnfit import KoltchinskiiSakhanenkoTest, ManzottiPerezQuirozTest, SchottTest, SkewOptimalTest
 from mvnfit._core.samples import Samples
-from mvnfit._harness.harness import harness
+from mvnfit._engine.runner import runner
 
 FOUR = [SchottTest, SkewOptimalTest, ManzottiPerezQuirozTest, KoltchinskiiSakhanenkoTest]
 EVERY = [*(cls() for cls in FOUR), SkewOptimalTest(shape="tyler")]
 
 
 def statistic(test, X):
-    return harness(test).plan_shape(*X.shape, 0).statistic(Samples(X.T[None].copy()))[0, 0]
+    return runner(test).plan_shape(*X.shape, 0).statistic(Samples(X.T[None].copy()))[0, 0]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_harmonic_statistics_follow_their_definitions(rng, make, n, p):
 def test_both_ways_to_the_running_sums_agree_over_many_blocks(rng, monkeypatch):
     X, values = skewed(rng, 4500, 6), []
     for cost in 0, np.inf:
-        monkeypatch.setattr("mvnfit.ellipticity._harmonics._tiles_cost", lambda n, p, c=cost: c)
+        monkeypatch.setattr("mvnfit.ellipticity._harmonics._tiles_work", lambda n, p, c=cost: c)
         values.append(statistic(KoltchinskiiSakhanenkoTest(), X))
     assert values[0] == pytest.approx(values[1], rel=1e-9)
 
@@ -113,7 +113,7 @@ def test_a_single_precision_stack_agrees_with_each_sample(test, rng, size, n, p)
     values = rng.standard_normal((size, p, n)) / np.sqrt(rng.chisquare(4, (size, 1, n)))
     stack = Samples(values.astype(np.float32))
     stack.simulated = True
-    computed = harness(test).plan_shape(n, p, 0).statistic(stack)[:, 0]
+    computed = runner(test).plan_shape(n, p, 0).statistic(stack)[:, 0]
     expected = [statistic(test, sample.T) for sample in values]
     np.testing.assert_allclose(computed, expected, rtol=0.005, atol=0.02)
 

@@ -48,7 +48,7 @@ def test_spss_labels_and_declared_missing_values(tmp_path):
     )
     with pytest.warns(UserWarning, match=r"took -8 \('Refused'\) as missing"):
         frame = read_table(path)
-    assert frame["sex"].fillna("").tolist() == ["male", "female", "", "male"]
+    assert frame["sex"].astype(object).fillna("").tolist() == ["male", "female", "", "male"]
     np.testing.assert_array_equal(frame["age"], [31.5, np.nan, 45, 52])
     np.testing.assert_array_equal(frame["pay"], [3, 5, 4.5, np.nan])
     np.testing.assert_array_equal(read_table(path, value="sex")["sex"], [1, 2, np.nan, 1])

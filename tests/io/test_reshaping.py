@@ -111,7 +111,7 @@ def test_columns_of_one_name_take_their_files_names(save):
     [
         ("B\n1.5\n2.5\n", "none were found in b.csv"),
         ("Date,B\n2024-01,1.5\n2024-02,2.5\n2024-03,2.5\n", "differ in frequency"),
-        ("Date,B\n2024-01-02,1.5\n2024-01-02,2.5\n", "different rows for 2024-01-02"),
+        ("Date,B\n2024-01-02,1.5\n2024-01-02,2.5\n", "date 2024-01-02 twice"),
         ("Date,B\n2024-01-02,1.5\n2024-01-03,x\n2024-01-04,2.5\n", "b.csv: Line 3"),
     ],
 )

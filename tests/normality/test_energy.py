@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 
 from mvnfit import CombinedTest, EnergyTest, HenzeZirklerTest, MardiaTest, Normal, StudentT
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting
+from mvnfit._engine.statistic import Setting
 from mvnfit.normality._energy import _Energy, _mean_distance_to_normal
 
 

@@ -62,8 +62,10 @@ def test_symmetry_holds_its_size_on_t5_data(p):
 def test_symmetry_test_sees_skewness_and_names_its_hypothesis(rng):
     test = GMMMomentTest(moments="skewness", weighting="sample", n_resamples=199)
     assert test.fit(rng.gamma(4, size=(500, 3))).reject_
-    assert "a symmetric law" in str(test.summary())
-    assert "normal law" in str(analytic(rng.normal(size=(50, 2)), weighting="sample").summary())
+    assert "a symmetric distribution" in str(test.summary())
+    assert "normal distribution" in str(
+        analytic(rng.normal(size=(50, 2)), weighting="sample").summary()
+    )
 
 
 def weighted_estimates(X, factors, weights):

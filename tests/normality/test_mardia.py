@@ -38,10 +38,11 @@ def test_skewness_by_blocks_of_a_wide_sample(rng):
     assert MardiaTest(method="analytic").fit(X).skewness_ == pytest.approx(np.mean(G**3))
 
 
-def test_both_is_the_sum_of_the_parts(setosa):
+def test_both_sums_the_statistics_and_adjusts_the_smaller_pvalue(setosa):
     test = MardiaTest(method="analytic").fit(setosa)
     skewness, kurtosis = test.subtests_["skewness"], test.subtests_["kurtosis"]
     assert test.statistic_ == pytest.approx(skewness.statistic + kurtosis.statistic**2)
+    assert test.pvalue_ == pytest.approx(1 - (1 - min(skewness.pvalue, kurtosis.pvalue)) ** 2)
     assert (skewness.df, kurtosis.df, test.df_) == (20, None, 21)
 
 
@@ -129,3 +130,9 @@ def test_members_compute_only_their_own_moment(monkeypatch, setosa):
     calls.clear()
     CombinedTest(**options).fit(setosa)
     assert calls == ["multivariate_skewness", "multivariate_kurtosis"] * 2
+
+
+def test_nineteen_resamples_give_an_exact_test_that_can_reject(rng):
+    tests = [MardiaTest(n_resamples=19, random_state=seed) for seed in range(1500)]
+    assert_rate([test.fit(rng.normal(size=(20, 2))).reject_ for test in tests])
+    assert all(test.fit(rng.uniform(size=(300, 3))).reject_ for test in tests[:10])

@@ -14,9 +14,9 @@ from mvnfit.normality._pair_sums import exponential, pair_sums
 @pytest.fixture
 def tables(monkeypatch):
     """Has the table used on any processor, and counts those that are made."""
-    spy = Mock(wraps=_exponential_sums.Table)
+    spy = Mock(wraps=_exponential_sums.ExponentialLookup)
     monkeypatch.setattr(_exponential_sums, "numpy_is_faster", lambda: False)
-    monkeypatch.setattr(_exponential_sums, "Table", spy)
+    monkeypatch.setattr(_exponential_sums, "ExponentialLookup", spy)
     return spy
 
 

@@ -6,7 +6,7 @@ from helpers import assert_rate
 
 from mvnfit import AndersonDarlingTest, DoerrEbnerHenzeTest, ManzottiQuirozTest, Normal, StudentT
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting
+from mvnfit._engine.statistic import Setting
 
 pytestmark = pytest.mark.parametrize(
     "cls", [AndersonDarlingTest, DoerrEbnerHenzeTest, ManzottiQuirozTest]

@@ -84,7 +84,7 @@ def test_all_moments_do_not_depend_on_the_correlation():
         ("kurtosis", StudentT(df=4), {}, "moments of order 4"),
         ("kurtosis", StudentT(df=8), {"weighting": "sample"}, "moments of order 8"),
         ("cokurtosis", StudentT(df=6), {}, "Give their correlation"),
-        ("kurtosis", "t", {}, "alternative must be a law"),
+        ("kurtosis", "t", {}, "alternative must be an elliptical"),
         ("kurtosis", Normal(), {"correlation": [[1, 2], [2, 1]]}, "positive definite"),
         ("cokurtosis", Normal(), {"correlation": np.eye(2), "reference": 2}, "reference"),
     ],

@@ -6,7 +6,7 @@ from scipy import stats
 
 import mvnfit as mv
 from mvnfit._core.samples import Samples
-from mvnfit._core.statistic import Setting
+from mvnfit._engine.statistic import Setting
 from mvnfit.nulls._as_normal import as_normal
 
 OF_FIT = [

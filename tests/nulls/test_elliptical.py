@@ -37,3 +37,12 @@ def test_rows_on_which_a_scatter_collapses_still_get_a_pvalue(rng, flaw):
     test = mv.EllipticityTest(n_resamples=99).fit(X)
     assert np.isfinite(test.null_distribution_).all()
     assert 0 < test.pvalue_ <= 1
+
+
+@pytest.mark.parametrize("p", [2, 4])
+@pytest.mark.parametrize(("far", "others"), [((1, -1), 0), ((1, 2, -3), 0), ((1e6, -1e6), 1)])
+def test_far_rows_in_one_direction_are_rejected(rng, p, far, others):
+    X = rng.normal(size=(300, p))
+    X[:, 0] *= others
+    X[: len(far), 0] = far
+    assert mv.EllipticityTest(n_resamples=199).fit(X).reject_

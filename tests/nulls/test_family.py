@@ -14,7 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PowerTransformer
 
 import mvnfit as mv
-from mvnfit._harness.harness import harness
+from mvnfit._engine.runner import runner
 from mvnfit._input.table import as_table
 from mvnfit.nulls._family import _detrended
 
@@ -51,7 +51,7 @@ def test_removing_the_trend_from_a_small_pool_keeps_the_size(rng):
 def test_one_far_row_does_not_set_the_simulated_correlation(rng):
     X = rng.standard_t(5, size=(250, 2))
     X[0] = 40
-    driver = harness(mv.GMMMomentTest(null=mv.StudentT()))
+    driver = runner(mv.GMMMomentTest(null=mv.StudentT()))
     data = driver.split(as_table(X))
     mixing = driver.null.sampler(driver.plan(data).statistic, data.samples).mixing
     assert np.corrcoef(X.T)[0, 1] > 0.7

@@ -12,10 +12,11 @@ from sklearn.preprocessing import StandardScaler
 import mvnfit as mv
 from mvnfit import MardiaTest, StationaryNormal
 from mvnfit._core.samples import Samples
-from mvnfit._harness.harness import harness
+from mvnfit._engine.runner import runner
 
 NULL = StationaryNormal()
 OF_FIT = [getattr(mv, name) for name in mv.normality.__all__ if name.endswith("Test")]
+OF_FIT.remove(mv.OrdinalTest)  # it has a null of its own
 OF_FIT += [mv.DAgostinoTest, mv.CombinedTest]
 
 
@@ -37,7 +38,7 @@ def frame(rng):
 @pytest.mark.parametrize("n", [40, 41])
 def test_draws_keep_every_circular_covariance(rng, n):
     sample = Samples(rng.exponential(size=(1, 3, n)))
-    statistic = harness(quick(mv.RoystonTest)).plan_shape(n, 3, 0).statistic
+    statistic = runner(quick(mv.RoystonTest)).plan_shape(n, 3, 0).statistic
     sampler = NULL.sampler(statistic, sample)
     drawn, x = sampler.draw(rng, 400).values, sampler.series
     np.testing.assert_allclose(
@@ -52,7 +53,7 @@ def test_draws_keep_every_circular_covariance(rng, n):
 
 def test_draws_are_as_smooth_as_the_data(rng):
     """Joining the ends as they are would make them 5% rougher."""
-    statistic = harness(quick()).plan_shape(240, 5, 0).statistic
+    statistic = runner(quick()).plan_shape(240, 5, 0).statistic
     ratios = []
     for _ in range(100):
         sample = Samples(sums(240, 5, rng).T[None].copy())
@@ -95,7 +96,7 @@ def test_every_test_of_fit_takes_it(cls, rng):
 
 def test_long_series_are_simulated_whole():
     def rows(test):
-        statistic = harness(test).plan_shape(5000, 2, 0).statistic
+        statistic = runner(test).plan_shape(5000, 2, 0).statistic
         return getattr(statistic, "members", [statistic])[0].null_rows
 
     assert rows(mv.EnergyTest()) < rows(mv.EnergyTest(null=NULL)) == 5000

@@ -8,6 +8,8 @@ from sklearn.base import clone
 
 import mvnfit as mv
 from mvnfit._core.random import Stream, chunk_generator
+from mvnfit._core.samples import Samples
+from mvnfit.nulls._blocks import Blocks
 
 WILD = mv.WildBootstrap()
 
@@ -32,9 +34,66 @@ def restricted_residuals(returns, free):
     return residuals
 
 
-def drawn_signs(n_resamples):
-    blocks = np.where(chunk_generator(0, Stream.NULL, 0).random((n_resamples, 12)) < 0.5, -1, 1)
-    return np.repeat(blocks, 5, axis=1)[..., None]
+def drawn_signs(n_resamples, factors):
+    blocks = Blocks.of(Samples(factors.T[None]), 5)
+    return blocks.draw(chunk_generator(0, Stream.NULL, 0), n_resamples).by_row()[..., None]
+
+
+@pytest.mark.parametrize(("n_rows", "length"), [(60, 5), (61, 10), (150, 36)])
+def test_signs_have_bartletts_autocorrelation_and_agree_as_often_as_stated(rng, n_rows, length):
+    blocks = Blocks(n_rows, length)
+    signs = blocks.draw(rng, 20_000)
+    rows = signs.by_row()
+    for lag in 1, length // 2, length:
+        # Where offsets are fewer than rows in a block, this holds on average over the rows.
+        products = rows[:, :length] * rows[:, lag : lag + length]
+        assert products.mean() == pytest.approx(1 - lag / length, abs=3.5 / np.sqrt(20_000))
+    assert (signs.unchanged == (np.ptp(rows, axis=1) == 0)).all()
+    assert_rate(signs.unchanged, blocks.least_pvalue())
+
+
+def test_the_pvalue_is_steady_over_block_lengths(french):
+    """With fixed boundaries it was 0.18, 0.06, 0.18 and 0.04."""
+    data = french.loc["1963-07":]
+    sample = data.loc[:, "NoDur":"Other"].sub(data["RF"], axis=0), data["MktRF"]
+    for length in 20, 25, 26, 28:
+        assert 0.07 <= mv.AlphaTest(null=mv.WildBootstrap(length)).fit(*sample).pvalue_ <= 0.11
+
+
+@pytest.mark.parametrize(
+    ("test", "n_assets"),
+    [
+        (mv.AlphaTest(), 8),
+        (mv.AlphaTest(), 250),
+        (mv.AlphaTest(statistic="wald", n_lags=2), 8),
+        (mv.SpanningTest(null=WILD), 8),
+    ],
+)
+def test_reversing_the_rows_changes_nothing(rng, test, n_assets):
+    returns, factors = student(rng, 203, n_assets)
+    test = clone(test).set_params(n_resamples=99)
+    forwards, backwards = (clone(test).fit(returns[::s], factors[::s]) for s in (1, -1))
+    assert forwards.pvalue_ == backwards.pvalue_
+    assert_allclose(forwards.null_distribution_, backwards.null_distribution_, 1e-6)
+
+
+@pytest.mark.parametrize("cls", [mv.AlphaTest, mv.GRSEllipticalTest])
+def test_persistent_residuals_get_a_note_whose_advice_removes_it(rng, cls):
+    noise, factors = rng.normal(size=(121, 8)), rng.normal(size=120)
+    test = cls(null=WILD, n_resamples=19).fit(noise[1:] + 0.4 * noise[:-1], factors)
+    assert "null=WildBootstrap(block_length=15)" in test.summary()
+    test.set_params(null=mv.WildBootstrap(15)).fit(noise[1:] + 0.4 * noise[:-1], factors)
+    assert "persistent" not in test.summary()
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+def test_independent_rows_seldom_get_that_note(rng, gaps):
+    test, noted = mv.AlphaTest(nan_policy="omit", n_resamples=19), []
+    for _ in range(200):
+        returns, factors = student(rng, 60, 70)
+        returns[: 30 * gaps, ::2] = np.nan
+        noted.append("persistent" in test.fit(returns, factors).summary())
+    assert_rate(noted)
 
 
 @pytest.mark.parametrize("n_assets", [1, 4])
@@ -56,8 +115,9 @@ def test_resamples_equal_refitted_regressions(rng, n_assets, hypothesis, value, 
     fitted = (design @ np.linalg.pinv(hypothesis) @ value)[:, None]
     residuals = restricted_residuals(returns - fitted, design[:, free])
     test.set_params(method="analytic")
-    expected = [test.fit(fitted + s * residuals, factors).statistic_ for s in drawn_signs(19)[:4]]
-    assert_allclose(wild.null_distribution_[:4], expected)
+    signs = drawn_signs(19, factors)[::4]
+    expected = [test.fit(fitted + s * residuals, factors).statistic_ for s in signs]
+    assert_allclose(wild.null_distribution_[::4], expected)
     assert wild.statistic_ == test.fit(returns, factors).statistic_
 
 
@@ -68,7 +128,7 @@ def test_each_step_of_spanning_flips_under_its_own_hypothesis(rng):
     assert test.subtests_["alphas"].pvalue == grs.pvalue_
     residuals = restricted_residuals(returns - factors[:, :1], np.diff(factors))
     refit = mv.SpanningTest(method="analytic")
-    flipped = (factors[:, :1] + signs * residuals for signs in drawn_signs(39))
+    flipped = (factors[:, :1] + signs * residuals for signs in drawn_signs(39, factors))
     betas = np.array([refit.fit(X, factors).subtests_["betas"].statistic for X in flipped])
     second = test.subtests_["betas"]
     assert second.pvalue == (1 + np.sum(betas >= second.statistic)) / 40
@@ -86,8 +146,9 @@ def test_spanning_keeps_its_size_where_the_normal_null_fails(rng):
 def test_the_unflipped_sample_ties_with_itself(rng, cls):
     returns, factors = student(rng, n_assets=3)
     test = cls(null=mv.WildBootstrap(10), n_resamples=1999).fit(returns + 30, factors)
-    assert test.pvalue_ == pytest.approx(1 / 32, abs=3.5 * np.sqrt(1 / 32 / 2000))
-    assert "6 blocks of 10 rows, which cannot resolve a p-value below 0.031" in test.summary()
+    least = 0.1 / 32 + 0.9 / 64  # one offset in ten gives six blocks, and the others seven
+    assert test.pvalue_ == pytest.approx(least, abs=3.5 * np.sqrt(least / 2000))
+    assert "blocks of 10 rows, which cannot resolve a p-value below 0.017" in test.summary()
 
 
 @pytest.mark.parametrize(("n_rows", "length"), [(20, 1), (60, 5), (120, 10), (600, 24)])
@@ -112,7 +173,7 @@ def test_only_blocks_need_time_order(industries, factors):
         (mv.LjungBoxTest(null=WILD), "is for pricing tests"),
         (mv.SpanningTest(null=WILD, elliptical="residuals"), "Leave elliptical out"),
         (mv.SpanningTest(null=WILD, method="analytic"), "needs the normal null"),
-        (mv.SpanningTest(null=mv.WildBootstrap(12)), r"5 block.*block_length=11\) or less"),
+        (mv.SpanningTest(null=mv.WildBootstrap(15)), r"below 0\.068.*block_length=11\) or less"),
         (mv.SpanningTest(null=WILD, significance=0.0002), "That takes 14 blocks"),
         *((mv.SpanningTest(null=mv.WildBootstrap(x)), "block_length must") for x in (0, 2.5, "a")),
     ],

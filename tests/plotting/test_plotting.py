@@ -72,6 +72,7 @@ def drawn_text(figure):
 
 @pytest.mark.parametrize("name", DRAW)
 def test_draws_on_the_given_axes_and_keeps_dollar_signs(name, frame):
+    pyplot.close("all")
     figure, ax = pyplot.subplots()
     display = DRAW[name](frame, ax=ax)
     assert (display.ax_, display.figure_) == (ax, figure)

@@ -2,14 +2,28 @@ import numpy as np
 import pandas as pd
 import pytest
 from arch import arch_model
+from scipy import optimize, stats
 from skfolio.datasets import load_sp500_dataset
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
-from mvnfit import GARCHScaler, MardiaTest, PipelineTest, prices_to_returns, score_groups
+from mvnfit import (
+    AlphaTest,
+    GARCHScaler,
+    MardiaTest,
+    PipelineTest,
+    WildBootstrap,
+    prices_to_returns,
+    score_groups,
+)
+from mvnfit._core.notices import ignoring
+from mvnfit._core.samples import Samples
+from mvnfit.exceptions import FitWarning, PipelineWarning
 from mvnfit.preprocessing import _garch_likelihood as likelihood
+from mvnfit.preprocessing._standardized import NotShocks
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -108,7 +122,8 @@ def test_cross_validation(daily):
 @pytest.mark.parametrize("leverage", [False, True])
 def test_no_clustering_and_wild_tails_converge(rng, leverage):
     X = np.c_[rng.normal(size=(300, 2)), rng.standard_cauchy((300, 2))]
-    scaler = GARCHScaler(leverage).fit(X)
+    with ignoring(FitWarning):
+        scaler = GARCHScaler(leverage).fit(X)
     assert (scaler.alpha_ + scaler.gamma_ / 2 + scaler.beta_ <= 1 + 1e-12).all()
     assert np.min([scaler.alpha_, scaler.alpha_ + scaler.gamma_, scaler.beta_]) >= 0
     np.testing.assert_allclose(scaler.volatility_[:, :2], 1, atol=0.4)
@@ -180,3 +195,66 @@ def test_the_checks_that_its_tag_skips_and_that_apply():
     estimator_checks.check_pipeline_consistency("GARCHScaler", Untagged())
     with pytest.warns(UserWarning, match="poorly determined"):
         estimator_checks.check_transformer_general("GARCHScaler", Untagged())
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_one_huge_fall_does_not_trap_the_fit(seed):
+    rng = np.random.default_rng(seed)
+    x = simulate(rng, 1950, 1)[:, 0]
+    x[rng.integers(1950)] = -60 * x.std()
+    x = (x - x.mean()) / x.std()
+    start = likelihood.backcast(x)
+
+    def loss(v):  # beta is a share of what alpha leaves
+        h = likelihood.variances(x, np.array([*v[:3], v[3] * (1 - v[2])]), start)
+        return -stats.norm.logpdf(x, v[0], np.sqrt(h)).sum()
+
+    bounds = [(-1, 1), (1e-8, 2), (0, 1), (0, 1)]
+    starts = [(0, 0.01, 0, 0.999), (0, 0.3, 0.9, 0.1), (0, 0.1, 0.3, 0.9)]
+    best = min(optimize.minimize(loss, v, bounds=bounds).fun for v in starts)
+    with ignoring(FitWarning):
+        assert GARCHScaler().fit(x[:, None]).log_likelihood_[0] > -best - 0.01
+
+
+def test_a_fit_on_its_bound_names_the_column(rng):
+    X = pd.DataFrame(simulate(rng, 600, 2), columns=["steady", "growing"])
+    X["growing"] *= np.geomspace(1, 100, 600)
+    with pytest.warns(FitWarning, match="bound") as caught:
+        GARCHScaler().fit(X)
+    assert caught[0].message.columns == ("growing",)
+
+
+def test_an_autoregressive_mean_matches_arch(daily):
+    X = 100 * daily.iloc[:, 2:]
+    scaler = GARCHScaler(leverage=True, n_lags=2).fit(X)
+    for i, name in enumerate(X):
+        # arch drops the first rows, so it is given the ones that we assume.
+        padded = np.r_[[scaler.mean_[i]] * 2, X[name]]
+        peer = arch_model(padded, mean="AR", lags=2, o=1).fit(disp="off", tol=1e-10)
+        ours = [*scaler.ar_[i], *np.c_[scaler.omega_, scaler.alpha_, scaler.gamma_][i]]
+        np.testing.assert_allclose([*ours, scaler.beta_[i]], peer.params[1:], atol=1e-3)
+        assert scaler.log_likelihood_[i] == pytest.approx(peer.loglikelihood, abs=0.02)
+    np.testing.assert_allclose(scaler.inverse_transform(scaler.transform(X)), X, atol=1e-10)
+
+
+@pytest.mark.parametrize("scaler", [GARCHScaler(), GARCHScaler(leverage=True, n_lags=1)])
+def test_refitting_a_stack_agrees_with_fresh_fits(rng, daily, scaler):
+    stack = scaler.fit(daily).inverse_stack(rng.standard_normal((2, 4, 1500)))
+    for sample, shocks in zip(stack, scaler.refit_stack(stack), strict=True):
+        true = scaler.transform(pd.DataFrame(sample.T, columns=daily.columns))
+        fresh = clone(scaler).fit_transform(sample.T)
+        assert np.std(shocks.T - fresh) < 0.1 * np.std(true - fresh)
+
+
+@pytest.mark.parametrize("n_lags", [0, 1])
+def test_a_pricing_test_warns_that_the_means_are_gone(rng, daily, n_lags):
+    made = simulate(rng, 500, 4) + np.array([0.1, 5, 5, 5])
+    for X in (made, 100 * daily):
+        with pytest.warns(PipelineWarning, match="WildBootstrap"):
+            make_pipeline(GARCHScaler(n_lags=n_lags), AlphaTest(factors=0)).fit(X)
+    assert AlphaTest(factors=0, null=WildBootstrap(), n_resamples=99).fit(made).reject_
+
+
+def test_standard_normal_returns_are_seldom_taken_for_shocks(rng):
+    stack = rng.standard_normal((1000, 4, 300))
+    assert NotShocks().flags(Samples(stack[:, 1:], Samples(stack[:, :1]))).mean() < 0.02

@@ -45,3 +45,11 @@ def test_a_series_keeps_its_name(series):
     returns = prices_to_returns(series, "simple")
     assert (type(returns), returns.name) == (type(series), series.name)
     np.testing.assert_allclose(returns, 0.1)
+
+
+@pytest.mark.parametrize("kind", ["log", "simple"])
+def test_a_pandas_result_says_which_returns_it_holds(kind):
+    prices = pd.DataFrame({"a": [1.0, 2, 3], "b": [4.0, 3, 5]})
+    assert prices_to_returns(prices, kind)[["b"]].attrs == {"returns": kind}
+    assert prices_to_returns(prices["a"], kind).attrs == {"returns": kind}
+    assert prices.attrs == {}

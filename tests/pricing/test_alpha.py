@@ -12,6 +12,7 @@ from scipy import stats
 from mvnfit import AlphaTest, GRSEllipticalTest, WildBootstrap
 from mvnfit._core.random import Stream, chunk_generator
 from mvnfit._core.samples import Samples
+from mvnfit.nulls._blocks import Signs
 from mvnfit.pricing._alpha_statistic import AlphaFlips
 
 
@@ -91,6 +92,23 @@ def test_estimates_are_least_squares_on_each_assets_rows(rng, gaps):
         assert test.n_periods_[i] == ols.nobs
 
 
+def resampled(returns, factors, n_resamples):
+    """The restricted residuals, and each row's sign in the resamples of seed 0, in blocks of 3."""
+    flips = AlphaFlips(Samples(returns.T[None], Samples(factors.T[None])), 3)
+    signs = flips.blocks.draw(chunk_generator(0, Stream.NULL, 0), n_resamples)
+    return flips.fit.residuals, signs.by_row()
+
+
+def test_the_sum_of_many_assets_does_not_depend_on_the_blocks(rng, monkeypatch):
+    monkeypatch.setattr("mvnfit.pricing._by_asset._SLAB", 1)  # as few assets at a time as blocks
+    returns, factors = panel(rng, 38, 50)
+    test = AlphaTest(statistic="sum", n_resamples=19).fit(returns, factors)
+    single = AlphaFlips(Samples(returns.T[None], Samples(factors.T[None])), 1)
+    rows = np.vstack([np.ones(38), resampled(returns, factors, 19)[1]])
+    expected = single.subtests(Signs(single.blocks, rows, {0: slice(None)}))[1]
+    assert_allclose([test.statistic_, *test.null_distribution_], expected)
+
+
 def corrected_square(residuals, factors):
     """One asset's squared t after Hall's transformation, by a regression of its own."""
     design = sm.add_constant(factors)
@@ -107,9 +125,8 @@ def test_resamples_and_step_down_equal_refitted_regressions(rng, monkeypatch, ga
     returns = punch(rng, returns, 20) if gaps else returns
     test = AlphaTest(statistic="sum", nan_policy="omit", n_resamples=39).fit(returns, factors)
 
-    residuals = AlphaFlips(Samples(returns.T[None], Samples(factors.T[None])), 3).fit.residuals
-    signs = np.where(chunk_generator(0, Stream.NULL, 0).random((39, 13)) < 0.5, -1, 1)
-    rows = np.repeat(np.vstack([np.ones(13), signs]), 3, axis=1)[:, :38]
+    residuals, signs = resampled(returns, factors, 39)
+    rows = np.vstack([np.ones(38), signs])
     each = list(zip(residuals, ~np.isnan(returns.T), strict=True))
     squares = np.array([[corrected_square((e * s)[k], factors[k]) for e, k in each] for s in rows])
     assert_allclose([test.statistic_, *test.null_distribution_], squares.sum(axis=1))
@@ -125,10 +142,9 @@ def test_resamples_and_step_down_equal_refitted_regressions(rng, monkeypatch, ga
 def test_wald_resamples_equal_refitted_regressions(rng):
     returns, factors = panel(rng, 36, 3)
     test = AlphaTest(statistic="wald", n_lags=1, n_resamples=19).fit(returns, factors)
-    residuals = AlphaFlips(Samples(returns.T[None], Samples(factors.T[None])), 3).fit.residuals
-    signs = np.where(chunk_generator(0, Stream.NULL, 0).random((19, 12)) < 0.5, -1, 1)
+    residuals, signs = resampled(returns, factors, 19)
     refit = AlphaTest(**test.get_params())
-    for found, row in zip(test.null_distribution_[:3], np.repeat(signs, 3, axis=1), strict=False):
+    for found, row in zip(test.null_distribution_[::7], signs[::7], strict=True):
         assert found == pytest.approx(refit.fit((residuals * row).T, factors).statistic_)
 
 

@@ -131,7 +131,7 @@ def test_in_a_combined_test(few):
 def test_threads_and_dask_change_nothing(frame, monkeypatch):
     from distributed import Client, LocalCluster
 
-    monkeypatch.setattr("mvnfit._core.parallel._SHORTEST_TASK", 1)
+    monkeypatch.setattr("mvnfit._parallel.tasks._SHORTEST_TASK", 1)
     gappy = frame.copy()
     gappy.iloc[:30, 3] = np.nan
 
@@ -170,7 +170,8 @@ def test_the_display_marks_step_down_rejections_and_shows_forty(frame, rng):
     names = [label.get_text() for label in display.ax_.get_yticklabels()]
     colors = [to_hex(color) for color in display.ax_.collections[1].get_facecolors()]
     assert (len(names), names[0]) == (40, "t19")
-    assert [color == ALERT for color in colors] == [True] + [False] * 39
-    assert np.sum(np.abs(display.alphas) > display.margins) > 1
+    marked = np.sort(test.pvalues_adjusted_)[:40] <= 0.05
+    assert [color == ALERT for color in colors] == marked.tolist()
+    assert np.sum(np.abs(display.alphas) > display.margins) > marked.sum() > 0
     with pytest.raises(ValueError, match="step-down"):
         mv.AlphaDisplay.from_estimator(test, adjusted=True)

@@ -127,7 +127,7 @@ def test_gaps_are_refused_by_default_and_when_every_asset_is_short(frame, rng):
         ({"statistic": "wald", "factors": range(6)}, "needs more rows than assets"),
         ({"statistic": "wald", "method": "analytic"}, "pvalue_analytic_ then holds"),
         ({"null": mv.StudentT(5)}, "use GRSEllipticalTest"),
-        ({"null": mv.WildBootstrap(4)}, r"5 block.*block_length=3\) or less"),
+        ({"null": mv.WildBootstrap(5)}, r"below 0\.075.*block_length=3\) or less"),
         ({"significance": 1e-7}, "That takes 25 blocks: use more rows"),
         ({"factors": None}, "requires y"),
     ],
@@ -153,7 +153,10 @@ def test_prices_are_named(frame):
 @pytest.mark.parametrize("test", [mv.GRSEllipticalTest, mv.SpanningTest, mv.AlphaTest])
 def test_prices_warn_in_a_batch_too_and_gross_returns_do_not(rng, test):
     gross = 1.01 + 0.01 * rng.normal(size=(120, 4))
+    gross[:, 3] -= 1.01
     with warnings.catch_warnings(action="error"):
         mv.score_groups(test(factors=3), gross, columns=[[0, 1], [1, 2]])
     with pytest.warns(UserWarning, match="as prices do"):
-        mv.score_groups(test(factors=3), gross.cumprod(axis=0), columns=[[0, 1], [1, 2]])
+        mv.score_groups(
+            test(factors=3), (gross + np.eye(4)[3]).cumprod(axis=0), columns=[[0, 1], [1, 2]]
+        )

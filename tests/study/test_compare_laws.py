@@ -5,6 +5,7 @@ import pytest
 from helpers import assert_rate
 from scipy import stats
 
+import mvnfit as mv
 from mvnfit import Kotz, MarketModelResidualizer, Normal, NormalMixture, StudentT, compare_laws
 from mvnfit._core.samples import Samples
 from mvnfit.study._laws_confidence import shape_limits
@@ -86,7 +87,7 @@ def test_factors_gaps_and_frames(rng):
     [
         ({"laws": []}, "non-empty list"),
         ({"laws": StudentT()}, "non-empty list"),
-        ({"laws": ["t"]}, "must be a law"),
+        ({"laws": ["t"]}, "must be a distribution"),
         ({"confidence": 95}, "confidence"),
         ({"confidence": 0.05}, "from 0.5 to 0.999"),
         ({"method": "analytic"}, "method"),
@@ -103,3 +104,21 @@ def test_bad_data(setosa):
         compare_laws(setosa[:5])
     with pytest.raises(ValueError, match="constant"):
         compare_laws(np.c_[setosa, np.ones(50)])
+
+
+@pytest.mark.parametrize("law", [mv.Normal(), mv.StudentT(), mv.StudentT(5), mv.Kotz()], ids=repr)
+@pytest.mark.parametrize("factors", [None, 3])
+def test_the_pvalue_is_that_of_the_combined_test(rng, law, factors):
+    X, shared = rng.standard_t(9, size=(80, 4)), {"factors": factors, "n_resamples": 199}
+    table = mv.compare_laws(X, [law], confidence=None, **shared)
+    assert table["pvalue"][0] == mv.CombinedTest(null=law, **shared).fit(X).pvalue_
+
+
+def test_one_columns_jump_refutes_the_t_distribution(rng):
+    X = rng.normal(size=(120, 20)) / np.sqrt(rng.chisquare(10, (120, 1)) / 10)
+    X[50, 3] = 15
+    assert mv.compare_laws(X, [mv.StudentT()], confidence=None)["reject"][0]
+
+
+def test_six_rows_are_enough(rng):
+    assert mv.compare_laws(rng.normal(size=(6, 2)), [mv.Normal()])["pvalue"][0] > 0

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -31,6 +32,34 @@ def test_each_row_is_that_of_the_single_tests(frame, industries):
         expected = [grs.statistic_, grs.pvalue_, np.abs(grs.alphas_).mean(), grs.sharpe_factors_]
         assert_allclose([row.grs, row.grs_pvalue, row.mean_abs_alpha, row.sharpe], expected)
         assert row.pvalue == mv.AlphaTest(n_resamples=199).fit(industries, frame[factors]).pvalue_
+
+
+@pytest.mark.parametrize(("n_lags", "used"), [(None, 4), (0, 0), (9, 9)])
+def test_the_table_of_alphas_matches_statsmodels(frame, n_lags, used):
+    frame.iloc[:30, 1] = np.nan
+    table = compare(frame, n_lags=n_lags, nan_policy="omit").alphas
+    assert table["model"].tolist() == [*MODELS] * 12
+    assert list(table)[-3:] == ["beta_HML", "t_beta_HML", "r_squared"]
+    for _, row in pd.DataFrame(table).head(6).iterrows():
+        factors = np.atleast_1d(MODELS[row["model"]])
+        model = sm.OLS(frame[row["asset"]], sm.add_constant(frame[factors]), missing="drop")
+        ols = model.fit(cov_type="HAC", cov_kwds={"maxlags": used})
+        names = ["alpha", *(f"beta_{name}" for name in factors)]
+        found = row[[*names, *(f"t_{name}" for name in names), "r_squared"]].tolist()
+        assert_allclose(found, [*ols.params, *ols.tvalues, ols.rsquared], 1e-8)
+        assert row.count() == len(found) + 2
+
+
+@pytest.mark.parametrize("library", [pd.DataFrame, lambda X: pl.DataFrame(X.to_dict("list"))])
+def test_each_subperiod_is_a_comparison_of_its_own(frame, library):
+    periods = {"early": frame.index.year < 1981, "late": slice(70, None)}
+    result, alone = compare(library(frame), rows=periods), compare(frame[70:])
+    assert "over 50 to 59 rows" in repr(result)
+    for ours, theirs in (result, alone), (result.pairs, alone.pairs), (result.alphas, alone.alphas):
+        late = pd.DataFrame(ours).set_index("rows").loc["late"].reset_index(drop=True)
+        pd.testing.assert_frame_equal(late, pd.DataFrame(theirs))
+    windows = compare(library(frame), {"CAPM": "MktRF"}, rows=mv.rolling_windows(120, 50, 70))
+    assert len(windows["rows"]) == 2
 
 
 def squared_sharpe(factors, weights):
@@ -136,6 +165,8 @@ def test_both_tables_show_and_names_stay_text(frame):
         ({"models": {"a": range(15)}}, "all are factors"),
         ({"assets": ["NoDur", "SMB"]}, "'SMB', which a model has as a factor"),
         ({"null": mv.Normal()}, "only null=WildBootstrap"),
+        ({"n_lags": 120}, "n_lags must be an integer from 0 to 119"),
+        ({"rows": {"few": slice(5)}}, "In the rows 'few': .*at least 8 rows"),
         ({"nan_policy": "drop"}, "nan_policy must be"),
     ],
 )

@@ -146,7 +146,7 @@ def test_the_result_makes_a_table():
     ("changes", "message"),
     [
         ({"test": MardiaTest}, "test must be"),
-        ({"alternative": StudentT}, "alternative must be a law"),
+        ({"alternative": StudentT}, "alternative must be a distribution"),
         ({"alternative": lambda n, p, rng: rng.normal(size=(p, n))}, r"shape \(30, 3\)"),
         ({"alternative": lambda n, p, rng: np.full((n, p), np.nan)}, "NaN"),
         ({"alternative": lambda n, p, rng: np.ones((n, p))}, "cannot be tested"),
