@@ -30,7 +30,17 @@ TESTS = {
         "Royston",
     )
 }
-SIZES = {(60, 12): 400, (240, 12): 200, (1000, 5): 200}
+SIZES = {(60, 12): 1000, (240, 12): 500, (1000, 5): 500}
+SKEWS = {"skew t": (0.1, 0.3), "strongly skewed t": (0.5, 1.5), "t": (0, 0)}
+# The null, the data and their shape, in designs unlike those of SIZES.
+OTHERS = [
+    ("t copula", "t", 60, 12),
+    ("skewed t copula", "normal", 60, 12),
+    ("skewed t copula", "skewed t copula", 100, 3),
+    ("skew t", "normal", 60, 12),
+    ("skew t", "strongly skewed t", 60, 12),
+    ("skew t", "strongly skewed t", 100, 3),
+]
 # The copula's df and the margins', fitted to AAPL, JNJ, JPM, WMT and XOM (daily, 2013 to 2022)
 # after GARCHScaler(leverage=True) and DCCWhitener(). Those innovations are uncorrelated.
 FIVE_STOCKS = 14.4, np.array([4.4, 4.8, 4.8, 3.6, 6.0])
@@ -45,9 +55,11 @@ def draw(rng, n, p, kind):
     if kind == "two regimes":
         wild = 2 * rng.standard_normal((n, 1)) + rng.standard_normal((n, p)) - 0.5
         return np.where(rng.random((n, 1)) < 0.25, wild, rows)
-    if kind == "skew t":
+    if kind == "normal":
+        return rows
+    if kind in SKEWS:
         variances = 6 / rng.chisquare(6, (n, 1))
-        return np.sqrt(variances) * rows - variances * np.linspace(0.1, 0.3, p)
+        return np.sqrt(variances) * rows - variances * np.linspace(*SKEWS[kind], p)
     levels = special.stdtr(joint, rows * np.sqrt(joint / rng.chisquare(joint, (n, 1))))
     skew = np.linspace(-0.25, 0.05, p) * (kind == "skewed t copula")
     signs = np.where(levels < (1 - skew) / 2, -1, 1)
@@ -74,11 +86,12 @@ def against_the_t(kind, rng):
 
 
 def refitted_size(study):
-    rows = [["Null", "Rows × columns", "Samples", *TESTS]]
-    for (n, p), samples in SIZES.items():
-        for kind, null in NULLS.items():
-            flags = flags_of(study, f"size {kind} {n}", samples, each_test, null, n, p, kind)
-            rows.append([kind, f"{n:,} × {p}", f"{len(flags):,}", *percent(flags)])
+    rows = [["Null", "Data", "Rows × columns", "Samples", *TESTS]]
+    cells = [(kind, kind, *shape, count) for shape, count in SIZES.items() for kind in NULLS]
+    for name, kind, n, p, samples in cells + [(*other, 500) for other in OTHERS]:
+        cell = f"size {name} {n}" + f" {kind}" * (kind != name)
+        flags = flags_of(study, cell, samples, each_test, NULLS[name], n, p, kind)
+        rows.append([name, kind, f"{n:,} × {p}", f"{len(flags):,}", *percent(flags)])
     return markdown(rows)
 
 
@@ -86,7 +99,7 @@ def refitted_battery(study):
     """The false rejections of the default battery, at the shape where its members do worst."""
     rows = [["Null", "Samples", "`CombinedTest()` at 60 × 12"]]
     for kind, null in NULLS.items():
-        flags = flags_of(study, f"battery {kind}", 200, combined, null, 60, 12, kind)
+        flags = flags_of(study, f"battery {kind}", 400, combined, null, 60, 12, kind)
         rows.append([kind, str(len(flags)), *percent(flags)])
     return markdown(rows)
 

@@ -1,5 +1,8 @@
 """The t copula with a t distribution of its own for each column."""
 
+import copy
+from typing import Self
+
 import numpy as np
 from scipy import special
 
@@ -132,6 +135,21 @@ class StudentTCopula(StackedDistribution):
     def _parameters(self) -> Parameters:
         margins = (x[None, :, None] for x in (self.location_, self.scale_, self.skew_, self.df_))
         return *margins, self.correlation_[None], np.full((1, 1, 1), self.copula_df_)
+
+    def _simulated_as(self, question: str, rows: Array) -> Self:
+        """Undo the overfitting of a short sample, which would make a test reject too often.
+
+        Its fitted tails are too light, and differ too much between columns. An estimate of 1 / df
+        has a variance of about 1 / n. The two factors for its bias were found by simulation.
+        """
+        (n, p), source = rows.shape, copy.copy(self)
+        inverse = (1 + 4 * (3 + bool(self.skewed)) / n) / self.df_
+        if p > 1:
+            noise = 1 / max(n * inverse.var(ddof=1), 1)
+            inverse += noise * (inverse.mean() - inverse)
+            source.copula_df_ = max(self.copula_df_ * (1 - p / n) ** 2, LEAST_DF)
+        source.df_ = np.maximum(1 / inverse, LEAST_DF)
+        return source
 
     def _draw(self, rng: np.random.Generator, shape: tuple[int, ...], *, exact: bool) -> Array:
         mode, scale, skew, df, correlation, joint_df = self._parameters

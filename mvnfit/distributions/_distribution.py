@@ -196,8 +196,8 @@ class BaseDistribution(DensityMixin, BaseEstimator):
         """The plainest object that stands for the same distribution."""
         return self
 
-    def _simulated_as(self, question: str) -> BaseDistribution:
-        """The fitted distribution that a test of this question draws from and refits."""
+    def _simulated_as(self, question: str, rows: Array) -> BaseDistribution:
+        """What a test of this question draws from and refits, given the fitted rows."""
         return self
 
     def _refitted(self, rows: Array) -> Self:
@@ -211,7 +211,7 @@ class BaseDistribution(DensityMixin, BaseEstimator):
         shared: dict[str, Any] = sample.shared
         key = f"fit of {self._key}"
         if key not in shared:
-            rows = tested_rows(sample)[0].T[informative(sample)]
+            rows = fitted_rows(sample)
             fitted = self._refitted(rows)
             if not is_integer(count := getattr(fitted, "n_parameters_", None)):
                 raise ContractError(
@@ -267,3 +267,8 @@ def tested_rows(samples: Samples) -> Array:
     """What a distribution is said to describe: the values, or with factors the residuals."""
     values = samples.values if samples.factors is None else samples.residuals
     return values.astype(np.float64, copy=False)
+
+
+def fitted_rows(sample: Samples) -> Array:
+    """The rows of one sample that a distribution is fitted to, as (rows, columns)."""
+    return tested_rows(sample)[0].T[informative(sample)]

@@ -1,9 +1,12 @@
 """The generalized hyperbolic skew t distribution."""
 
+import copy
+from typing import Self
+
 import numpy as np
 from scipy import special
 
-from mvnfit._core.notices import warn
+from mvnfit._core.notices import collected, warn
 from mvnfit._core.samples import diagonals, transposed
 from mvnfit._core.typing import Array, Label, Mask
 from mvnfit.distributions._density import LOOK_FOR_TIES
@@ -16,7 +19,7 @@ from mvnfit.distributions._special import (
     unit_diagonal,
 )
 from mvnfit.distributions._stacked import Parameters, StackedDistribution
-from mvnfit.distributions._student import LEAST_DF
+from mvnfit.distributions._student import LEAST_DF, StudentT
 from mvnfit.exceptions import FitWarning
 
 
@@ -90,6 +93,22 @@ class SkewStudentT(StackedDistribution):
     def _parameters(self) -> Parameters:
         location, skew = self.location_[None, :, None], self.skew_[None, :, None]
         return location, skew, self.scatter_[None], np.full((1, 1, 1), self.df_)
+
+    def _simulated_as(self, question: str, rows: Array) -> Self:
+        """Shrink the fit towards the symmetric t, as James and Stein would.
+
+        In a short sample most of the fitted skew is noise, and a test that simulated it would
+        reject too often. Noise alone adds about p / 2 to the log-likelihood.
+        """
+        with collected():
+            plain = StudentT()._refitted(rows)
+            gain = 2 * (self._log_likelihood(rows) - plain._log_likelihood(rows))
+        noise, source = rows.shape[1] / max(gain, rows.shape[1]), copy.copy(self)
+        source.skew_ = (1 - noise) * self.skew_
+        source.location_ = (1 - noise) * self.location_ + noise * plain.location_
+        source.scatter_ = (1 - noise) * self.scatter_ + noise * plain.scatter_
+        source.df_ = max(1 / ((1 - noise) / self.df_ + noise / plain.df_), LEAST_DF)
+        return source
 
     def _draw(self, rng: np.random.Generator, shape: tuple[int, ...], *, exact: bool) -> Array:
         location, skew, scatter, df = self._parameters

@@ -9,7 +9,7 @@ from mvnfit._core.samples import Samples
 from mvnfit._engine.null import Null
 from mvnfit._engine.simulation import Sampler
 from mvnfit._engine.statistic import Statistic
-from mvnfit.distributions._distribution import BaseDistribution, tested_rows
+from mvnfit.distributions._distribution import BaseDistribution, fitted_rows, tested_rows
 from mvnfit.distributions._normal import StandIn
 
 _SOURCE = "drawn from"
@@ -73,8 +73,9 @@ class AnyDistribution(Null):
         return self.distribution._is_fixed and samples.factors is None
 
     def sampler(self, statistic: Statistic, sample: Samples) -> Sampler:
-        fitted = self.distribution._fitted_to(sample)._simulated_as(statistic.question)
-        return _Draws(fitted, sample.n_samples, sample.n_features, sample.factors)
+        fitted = self.distribution._fitted_to(sample)
+        source = fitted._simulated_as(statistic.question, fitted_rows(sample))
+        return _Draws(source, sample.n_samples, sample.n_features, sample.factors)
 
     def view(self, samples: Samples) -> Samples:
         if self.distribution._is_fixed:

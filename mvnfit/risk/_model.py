@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
@@ -318,9 +319,10 @@ class ReturnModel(BaseDistribution):
         steps = len(self.steps) * 200 * n_samples * n_features
         return self._parts()[0]._work(n_samples, n_features) + steps
 
-    def _simulated_as(self, question: str) -> BaseDistribution:
-        skip = question != "serial" and self._is_long(*self._past.values.shape)
-        return self._shocks if skip else self
+    def _simulated_as(self, question: str, rows: Array) -> BaseDistribution:
+        source = copy.copy(self)
+        source._shocks = self._shocks._simulated_as(question, self._fitted_shocks)
+        return source._shocks if question != "serial" and self._is_long(*rows.shape) else source
 
     def _log_likelihood(self, rows: Array) -> float:
         return self.log_likelihood_

@@ -144,6 +144,28 @@ def test_as_a_null_it_passes_its_own_rows_and_rejects_others(rng, kind):
     assert mv.HenzeZirklerTest(null=KINDS[kind](), n_resamples=19).fit(X).reject_
 
 
+@pytest.mark.filterwarnings("ignore::mvnfit.exceptions.FitWarning")
+def test_a_short_wide_and_very_skewed_sample_is_not_rejected_too_often(rng):
+    """Samples simulated from the fit itself would reject half of these at the 10% level."""
+    test = mv.MardiaTest(null=SkewStudentT(), moment="kurtosis", alternative="greater")
+    test.set_params(n_resamples=9, significance=0.1, random_state=rng)
+    variances = 6 / rng.chisquare(6, (40, 60, 1))
+    samples = np.sqrt(variances) * rng.normal(size=(40, 60, 12)) - 0.5 * variances
+    assert_rate([test.fit(X).reject_ for X in samples], 0.1)
+
+
+@pytest.mark.filterwarnings("ignore::mvnfit.exceptions.FitWarning")
+def test_a_copula_is_simulated_with_tails_nearer_the_truth_than_its_fit(rng):
+    samples = rng.normal(size=(60, 60, 12)) / np.sqrt(rng.chisquare(6, (60, 60, 1)))
+    fits = [StudentTCopula(skewed=True).fit(X) for X in samples]
+    sources = [fit._simulated_as("fit", X) for fit, X in zip(fits, samples, strict=True)]
+
+    def error(copulas):
+        return np.mean([np.square(1 / each.df_ - 1 / 6) for each in copulas])
+
+    assert error(sources) < error(fits) / 2
+
+
 @each_kind
 def test_it_serves_in_comparisons_and_power(rng, kind):
     X = draw(rng, kind, 1000)
