@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -16,6 +18,7 @@ COLLINEAR = 1e-12
 _NEARLY_COLLINEAR = 1e-3
 # Squares of a spread outside this range leave double precision.
 SPREAD_RANGE = (1e-140, 1e140)
+_BLOCK_VALUES = 2**17
 
 
 def row_means(stack: Array) -> Array:
@@ -167,7 +170,22 @@ class Samples:
 
     @lazy
     def standardized(self) -> Array:
-        return self.residuals * (1 / self.scale).astype(self.values.dtype)[..., None]
+        return self._standardized(slice(None))
+
+    def _standardized(self, columns: slice) -> Array:
+        inverses = (1 / self.scale[:, columns]).astype(self.values.dtype)
+        return self.residuals[:, columns] * inverses[..., None]
+
+    def column_blocks(self) -> list[slice]:
+        """Divide the columns so that work on one block needs little memory beside the stack."""
+        step = max(1, _BLOCK_VALUES // (len(self) * self.n_samples))
+        return [slice(start, start + step) for start in range(0, self.n_features, step)]
+
+    def by_column(self, function: Callable[[Array], Array]) -> Array:
+        """Apply a function of standardized columns, whose result has them on its last axis."""
+        if len(blocks := self.column_blocks()) == 1:
+            return function(self.standardized)
+        return np.concatenate([function(self._standardized(block)) for block in blocks], axis=-1)
 
     @lazy
     def cholesky(self) -> Array:

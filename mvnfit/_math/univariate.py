@@ -10,10 +10,13 @@ from mvnfit._core.typing import Array
 
 def skewness_kurtosis(samples: Samples) -> tuple[Array, Array]:
     """sqrt(b1) and b2 of the residuals, each (samples, columns) in double precision."""
-    z, n = samples.standardized, samples.n_samples
+    third, fourth = samples.by_column(_power_sums) / samples.n_samples
+    return third, fourth
+
+
+def _power_sums(z: Array) -> Array:
     squares = z * z
-    third = (squares[..., None, :] @ z[..., None])[..., 0, 0].astype(np.float64, copy=False)
-    return third / n, sum_of_squares(squares) / n
+    return np.array([(squares[..., None, :] @ z[..., None])[..., 0, 0], sum_of_squares(squares)])
 
 
 def skewness_z(root_b1: Array, n: int) -> Array:

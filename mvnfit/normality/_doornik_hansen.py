@@ -1,5 +1,6 @@
 """Doornik and Hansen's (2008) omnibus test on the skewness and kurtosis of decorrelated columns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,14 +16,16 @@ from mvnfit.base import BaseTest
 from mvnfit.nulls._as_normal import as_normal
 
 
-def _decorrelated(samples: Samples) -> Samples:
+def _decorrelated(samples: Samples, blocks: list[slice]) -> Iterator[Samples]:
     """Multiply the standardized columns by the symmetric inverse root of their correlations."""
     if samples.n_features == 1:
-        return samples
+        yield samples
+        return
     # With the Cholesky factor U S V', that is U V' times the white columns: no small singular
     # value is inverted, so nearly collinear columns lose no digits.
-    u, _, vt = np.linalg.svd(samples.cholesky)
-    return Samples((u @ vt).astype(samples.values.dtype, copy=False) @ samples.white)
+    rotation = np.matmul(*np.linalg.svd(samples.cholesky)[::2]).astype(samples.values.dtype)
+    for block in blocks:
+        yield Samples.of_white(rotation[:, block] @ samples.white)
 
 
 def _kurtosis_z_given_skewness(b1: Array, b2: Array, n: float) -> Array:
@@ -42,9 +45,10 @@ class _DoornikHansen(Statistic):
         self.parts = [Part(None, 2 * setting.n_features, setting.mapped_tail)]
 
     def __call__(self, samples: Samples) -> Array:
-        n = samples.n_samples
-        columns = as_normal(_decorrelated(samples), self.setting, by_column=True)
-        root_b1, b2 = skewness_kurtosis(columns)
+        n, setting = samples.n_samples, self.setting
+        blocks = samples.column_blocks() if setting.is_normal else [slice(None)]  # a map needs all
+        parts = (as_normal(x, setting, by_column=True) for x in _decorrelated(samples, blocks))
+        root_b1, b2 = np.concatenate([skewness_kurtosis(part) for part in parts], axis=-1)
         z1, z2 = skewness_z(root_b1, n), _kurtosis_z_given_skewness(root_b1**2, b2, n)
         return (z1 * z1 + z2 * z2).sum(axis=-1, keepdims=True)
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -51,12 +51,14 @@ def _weights(n: int) -> tuple[Array, Array]:
     return wilk, francia
 
 
-def _one_less_w(ordered: Array, weights: Array) -> Array:
-    """Return 1 - W of sorted, standardized columns, from residuals to keep its precision."""
-    weights = weights.astype(ordered.dtype, copy=False)
-    residuals = (ordered @ weights)[..., None] * weights
-    residuals -= ordered
-    return np.maximum(sum_of_squares(residuals) / len(weights), 1e-300)
+def _one_less_w(columns: Array, each: tuple[Array, ...]) -> Array:
+    """Return 1 - W of standardized columns under each set of weights. Residuals keep its digits."""
+    ordered, found = np.sort(columns, axis=-1), []
+    for weights in (one.astype(ordered.dtype, copy=False) for one in each):
+        residuals = (ordered @ weights)[..., None] * weights
+        residuals -= ordered
+        found.append(sum_of_squares(residuals) / len(weights))
+    return np.maximum(found, 1e-300)
 
 
 def _normal_score(one_less_w: Array, n: int) -> Array:
@@ -99,11 +101,10 @@ class _Royston(Statistic):
 
     def __call__(self, samples: Samples) -> Array:
         samples, n = as_normal(samples, self.setting, by_column=True), samples.n_samples
-        ordered, (wilk, francia) = np.sort(samples.standardized, axis=-1), _weights(n)
-        one_less_w = _one_less_w(ordered, wilk)
+        weights = _weights(n)[: 1 + self.francia]
+        one_less_w, *francia = samples.by_column(partial(_one_less_w, each=weights))
         if self.francia:
-            heavy = skewness_kurtosis(samples)[1] > 3
-            one_less_w = np.where(heavy, _one_less_w(ordered, francia), one_less_w)
+            one_less_w = np.where(skewness_kurtosis(samples)[1] > 3, francia[0], one_less_w)
         log_pvalues = special.log_ndtr(-_normal_score(one_less_w, n))
         chi2 = np.square(special.ndtri_exp(log_pvalues - math.log(2)))
         return np.column_stack([chi2.mean(axis=-1), _equivalent_df(samples.correlation, n)])
