@@ -13,6 +13,8 @@ from mvnfit.distributions._distribution import BaseDistribution, fitted_rows, te
 from mvnfit.distributions._normal import StandIn
 
 _SOURCE = "drawn from"
+# More work means smaller stacks. A series is drawn row by row, which is slow for a stack of one.
+_MOST_SERIES_WORK = 2e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +68,14 @@ class AnyDistribution(Null):
         return ["Each simulated sample was refitted, so the p-value allows for the fit."]
 
     def work(self, statistic: Statistic) -> float:
-        setting = statistic.setting
-        return statistic.work() + self.distribution._work(setting.n_samples, setting.n_features)
+        most = _MOST_SERIES_WORK if self.distribution._is_series else np.inf
+        return statistic.work() + min(self._refit_work(statistic), most)
+
+    def cost(self, statistic: Statistic) -> float:
+        return statistic.cost() + self._refit_work(statistic)
+
+    def _refit_work(self, statistic: Statistic) -> float:
+        return self.distribution._work(statistic.setting.n_samples, statistic.setting.n_features)
 
     def is_shared(self, statistic: Statistic, samples: Samples) -> bool:
         return self.distribution._is_fixed and samples.factors is None
