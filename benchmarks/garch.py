@@ -122,7 +122,7 @@ def _dcc_pvalues(block: int) -> list[list[list[float]]]:
 
 
 def correlations(study: Study) -> str:
-    pvalues = np.concatenate(study.outcomes("DCC", 8, _dcc_pvalues))
+    pvalues = np.concatenate(study.outcomes("DCC", 24, _dcc_pvalues))
     rows = [["Steps", *DCC_TESTS]]
     for name, rates in zip(("GJR", "GJR, DCC"), 100 * (pvalues <= 0.05).mean(axis=0), strict=True):
         rows.append([name, *shown(rates)])

@@ -9,16 +9,13 @@ from functools import partial
 
 import numpy as np
 from _publish import markdown
-from _rejections import Study
+from _rejections import Study, shown
 from _return_draws import FIVE, dcc, panels, series
 from scipy import stats
 from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
 
 import mvnfit as mv
-from mvnfit._engine.ranks import NullDistribution
-from mvnfit._engine.runner import runner
-from mvnfit._input.table import as_table
 
 
 def filtered(distribution: mv.BaseDistribution) -> mv.ReturnModel:
@@ -28,32 +25,38 @@ def filtered(distribution: mv.BaseDistribution) -> mv.ReturnModel:
 LAWS = {"t": mv.StudentT(), "copula": mv.StudentTCopula(skewed=True)}
 NAMES = {"t": "t", "copula": "skewed t copula"}
 BLOCK = 25
+#: The shocks, the model's distribution, the shape, and the number of blocks of samples.
+CELLS = [
+    ("t", "t", 60, 5, 20),
+    ("t", "t", 240, 12, 12),
+    ("t", "t", 1000, 5, 20),
+    ("copula", "copula", 240, 12, 12),
+    ("copula", "copula", 1000, 5, 16),
+    ("copula", "t", 240, 12, 2),
+    ("copula", "t", 1000, 5, 4),
+]
 
 
-def _statistics(truth: str, null: str, n: int, p: int, block: int) -> list[list[list[float]]]:
-    """For each sample of a block, the battery's statistics on it and on two of its null's draws."""
-    found = []
+def _verdicts(truth: str, null: str, n: int, p: int, block: int) -> list[list[bool]]:
+    """For each sample of a block, whether the model's test rejects, and the report's check."""
+    found, model = [], filtered(LAWS[null])
     for i, X in enumerate(dcc(np.random.default_rng([n, p, block]), truth, BLOCK, n, p)):
-        test = mv.CombinedTest(null=filtered(LAWS[null]), n_resamples=2)
-        driver = runner(test.set_params(random_state=BLOCK * block + i))
-        outcome = driver.run(as_table(X), decide=False)
-        found.append(np.vstack([outcome.values, outcome.null.values]).tolist())
+        shared = {"method": "sequential", "n_resamples": 499, "random_state": BLOCK * block + i}
+        shocks = make_pipeline(*model.steps).fit_transform(X)
+        checks = [mv.CombinedTest(null=model.distribution, **shared)]
+        checks += [mv.EllipticityTest(**shared)] * (null == "t")
+        whole = mv.CombinedTest(null=model, **shared).fit(X).reject_
+        found.append([bool(whole), any(check.fit(shocks).reject_ for check in checks)])
     return found
 
 
 def rejections(study: Study) -> str:
-    """Each sample is ranked among the simulated samples of all, so it needs few of its own."""
-    cells = [("copula", "copula", 240, 12, 3), ("copula", "copula", 1000, 5, 4)]
-    cells += [("t", "t", 60, 5, 10), ("copula", "t", 1000, 5, 2), ("copula", "t", 240, 12, 2)]
-    rows = [["Shocks", "Model", "Shape", "Filters refitted", "Samples", "Rejected, %"]]
-    for truth, null, n, p, blocks in cells:
-        trial = partial(_statistics, truth, null, n, p)
+    rows = [["Shocks", "Model", "Shape", "Samples", "The model's test", "The report's check"]]
+    for truth, null, n, p, blocks in CELLS:
+        trial = partial(_verdicts, truth, null, n, p)
         found = np.concatenate(study.outcomes(f"{truth} {null} {n} {p}", blocks, trial))
-        procedure = runner(mv.CombinedTest(null=filtered(LAWS[null]))).plan_shape(n, p, 0)
-        pool = NullDistribution(np.concatenate(found[:, 1:]))
-        rate = 100 * np.mean(procedure.judge(found[:, 0], pool).pvalues[:, 0] <= 0.05)
-        shocks, refitted = {"t": "t(6)", "copula": "t copula"}[truth], "No" if n >= 1000 else "Yes"
-        rows.append([shocks, NAMES[null], f"{n:,} × {p}", refitted, len(found), f"{rate:.1f}"])
+        shocks, rates = {"t": "t(6)", "copula": "t copula"}[truth], 100 * found.mean(axis=0)
+        rows.append([shocks, NAMES[null], f"{n:,} × {p}", len(found), *shown(rates)])
     return markdown(rows)
 
 
@@ -127,11 +130,11 @@ def breach_tests(study: Study) -> str:
         return [table["pvalue"][0] <= 0.05, table["pvalue_clustering"][0] <= 0.05]
 
     rows = [["Returns", "Forecasts", "Samples", "`pvalue`", "`pvalue_clustering`"]]
-    for clustered, samples in ((False, 100), (True, 30)):
+    for clustered, samples in ((False, 1000), (True, 200)):
         for n in (250, 2000):
             name = "GARCH (0.08, 0.9)" if clustered else "As forecast"
             rates = study.rates(f"{name} {n}", samples, partial(trial, n, clustered))
-            rows.append([name, f"{n:,}", f"{study.count(samples):,}", *(f"{r:.1f}" for r in rates)])
+            rows.append([name, f"{n:,}", f"{study.count(samples):,}", *shown(rates)])
     return markdown(rows)
 
 
