@@ -184,7 +184,7 @@ class Procedure:
             score, bounds = np.abs(log_analytic[:, 0]) / np.log(10), np.zeros(analytic.shape, bool)
             return Verdict(statistic.reported(values), analytic, analytic, score, bounds, drawn)
         statistics, pvalues, score = statistic.compare(values, null)
-        bounds = pvalues * (1 + len(null)) < [part.sides + 0.5 for part in statistic.parts]
+        bounds = statistic.at_floor(values, null, pvalues)
         # Among several statistics, one can be past every simulated value and yet tie in rank.
         beyond = score > 1e-12 - np.log10(pvalues[:, 0])
         bounds |= beyond[:, None] & (pvalues <= pvalues[:, :1])

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mvnfit._core.typing import Array
+from mvnfit._core.typing import Array, Mask
 from mvnfit.exceptions import DataError
 
 Tail = Literal["upper", "lower", "two-sided"]
@@ -79,6 +79,10 @@ class NullDistribution:
 
     def pvalues(self, observed: Array, parts: Sequence[Part]) -> Array:
         return np.column_stack([self.pvalue(observed, i, part) for i, part in enumerate(parts)])
+
+    def is_least(self, pvalues: Array, parts: Sequence[Part]) -> Mask:
+        """Which p-values are those of a statistic beyond every simulated one."""
+        return pvalues * (1 + len(self)) < [part.sides + 0.5 for part in parts]
 
     def extremes(self, n_columns: int) -> Array:
         """The simulated rows that are largest or smallest in one of the first columns."""

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from mvnfit._core.samples import Samples
-from mvnfit._core.typing import Array
+from mvnfit._core.typing import Array, Mask
 from mvnfit._engine.law import Law
 from mvnfit._engine.ranks import NullDistribution, Part, Tail
 
@@ -138,6 +138,10 @@ class Statistic(ABC):
         pvalues = null.pvalues(values, self.parts)
         score = null.excess(values, 0, self.parts[0]) - np.log10(pvalues[:, 0])
         return self.reported(values), pvalues, score
+
+    def at_floor(self, values: Array, null: NullDistribution, pvalues: Array) -> Mask:
+        """Which of the p-values from ``compare`` are the least that this simulation can give."""
+        return null.is_least(pvalues, self.parts)
 
     def simulated_values(self, null: NullDistribution) -> Array:
         """The verdict's statistic on each simulated sample."""

@@ -28,7 +28,7 @@ from mvnfit._report.garch import garch_innovations
 from mvnfit._report.own_tests import OwnTest, own_test
 from mvnfit._report.page import Picture, Section
 from mvnfit._report.settings import Settings, title_of
-from mvnfit._report.wording import cell, count, departures, join, sentence
+from mvnfit._report.wording import STOPPED, cell, count, departures, join, sentence
 from mvnfit.base import BaseTest
 from mvnfit.batch import score_groups
 from mvnfit.compose._combined import named_members
@@ -130,7 +130,7 @@ def _verdicts(groups: list[Record], noun: str, settings: Settings, own: OwnTest 
         cells = [cell(group, key) for key in keys]
         for i, key in enumerate(keys if settings.battery.method == "sequential" else ()):
             if group[f"{key}_is_bound"] and group[key] <= settings.level:
-                cells[i] = "stopped early"  # the bound is near the level, whatever the data
+                cells[i] = STOPPED  # the bound is near the level, whatever the data
         table.append([group["label"], str(group["n_samples"]), *cells, outcome])
     reasons: dict[str, list[str]] = {}
     for group in (group for group in groups if group["error"]):

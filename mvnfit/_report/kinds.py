@@ -31,6 +31,8 @@ def guess_kind(data: Data, has_labels: bool, rows: Array | slice) -> tuple[str, 
         kind, reason = "returns", ", because its columns look like prices"
     elif one_sided.mean() > 0.5:
         kind, reason = "measurements", ", because most of its columns are never negative"
+    elif is_ordinal(data):
+        kind, reason = "measurements", ", because its columns look like rating scales"
     elif named_groups and not dated:
         kind, reason = "measurements", ", because its rows are in named groups and have no dates"
     else:

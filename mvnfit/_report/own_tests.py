@@ -7,6 +7,7 @@ import numpy as np
 
 from mvnfit._input.data import Data
 from mvnfit._input.ties import stale_and_rounded
+from mvnfit._report.cautions import has_dates
 from mvnfit._report.kinds import coded_columns, is_ordinal
 from mvnfit._report.settings import Settings
 from mvnfit.base import BaseTest
@@ -37,11 +38,14 @@ def own_test(data: Data, settings: Settings, parts: Iterator[Data] | None = None
 
     battery = settings.battery
     # A user who chooses the tests or the null gets those.
-    free = settings.kind == "measurements" and battery.null is None and not settings.own_tests
+    default = battery.null is None and not settings.own_tests
+    free = default and settings.kind == "measurements"
     if settings.about.clusters is not None:
         test = ClusteredTest(settings.inner_test)
         return own("clusters", test, "the rows come in clusters", null=battery.null)
-    if free and is_wide(data) and parts is None:
+    # Returns with so many columns are more likely transposed, unless their rows have dates.
+    upright = free or (default and not settings.prices_assets and has_dates(data))
+    if upright and is_wide(data) and parts is None:
         return own("wide", HighDimensionalTest(), "there are too few rows for so many columns")
     if free and not data.n_factors and is_ordinal(data):
         return own("ordinal", OrdinalTest(), "the columns look like rating scales", False)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mvnfit._core.audience import option
 from mvnfit._core.notices import collected, reworded
 from mvnfit._engine.runner import runner
 from mvnfit._input.data import Data
@@ -20,14 +21,14 @@ from mvnfit._report.figures import Record, not_run
 from mvnfit._report.garch import INNOVATIONS, garch_innovations
 from mvnfit._report.inquiry import Inquiry, Question, Subject
 from mvnfit._report.kinds import coded_columns
-from mvnfit._report.own_tests import own_test, rows_used
+from mvnfit._report.own_tests import is_wide, own_test, rows_used
 from mvnfit._report.page import Section
 from mvnfit._report.paper import sentence_for_paper
 from mvnfit._report.questions import QUESTIONS
 from mvnfit._report.questions.how_far import tails_in_words
 from mvnfit._report.settings import Settings
 from mvnfit._report.wording import join, sentence
-from mvnfit.exceptions import DataError, MissingValuesError
+from mvnfit.exceptions import DataError, MissingValuesError, TooFewRowsError
 
 
 def report_on_sample(X: Any, settings: Settings, context: Context) -> Report:
@@ -105,7 +106,7 @@ def _begin(given: Data, settings: Settings, context: Context) -> Inquiry:
     elif data.n_samples < needed and own and own.name in ("wide", "gaps"):
         obstacle = f"There are too few complete rows for {data.n_features:,} columns."
     else:
-        data.require_rows(needed, "The report", of_normality=True)
+        _require_rows(data, needed, settings)
         data.require_variation()
         if not settings.imputes:
             data.warn_of_selective_gaps()
@@ -125,6 +126,15 @@ def _begin(given: Data, settings: Settings, context: Context) -> Inquiry:
             )
             warnings.append({"kind": "codes", "text": text})
     return Inquiry(settings, given, [subject], obstacle, warnings, own)
+
+
+def _require_rows(data: Data, needed: int, settings: Settings) -> None:
+    try:
+        data.require_rows(needed, "The report", of_normality=True)
+    except TooFewRowsError as error:
+        would_run = is_wide(data) and settings.battery.null is None and not settings.own_tests
+        advice = f" The report runs it if you set {option('kind', 'measurements')}." * would_run
+        raise reworded(error, f"{error}{advice}") from None
 
 
 def _name(data: Record, settings: Settings) -> str:

@@ -7,6 +7,9 @@ from mvnfit._input.names import listing
 from mvnfit._output.summary import format_pvalue, state_pvalue
 from mvnfit._report.figures import Record, undecided
 
+#: In place of a p-value whose simulation stopped as soon as it had rejected.
+STOPPED = "significant (stopped early)"
+
 
 def join(items: Sequence[str], most: int = 5) -> str:
     return listing(items, most)
@@ -23,7 +26,7 @@ def sentence(text: str) -> str:
 def cell(figures: Record, key: str = "pvalue") -> str:
     """Format a p-value for a table."""
     if figures.get("stopped_at_level"):
-        return "stopped early"
+        return STOPPED
     pvalue = math.nan if figures[key] is None else figures[key]
     return format_pvalue(pvalue, bool(figures.get(f"{key}_is_bound")))
 
@@ -32,7 +35,7 @@ def stated(figures: Record) -> str:
     """Format a p-value for a sentence, with the part of the data that it is from."""
     text = state_pvalue(figures["pvalue"], figures["pvalue_is_bound"])
     if level := figures.get("stopped_at_level"):  # the bound is near the level, whatever the data
-        text = f"settled early at the {100 * level:g}% level, so p was not measured"
+        text = f"significant at {100 * level:g}%; the simulation stopped early"
     if part := figures.get("part"):
         text += f", on {count(part['n_samples'], 'row')} of {count(part['n_features'], 'column')}"
     return text

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mvnfit._core.samples import Samples
-from mvnfit._core.typing import Array
+from mvnfit._core.typing import Array, Mask
 from mvnfit._engine import minimum_p
 from mvnfit._engine.ranks import NullDistribution, Part
 from mvnfit._engine.statistic import Invariance, Setting, Statistic
@@ -89,6 +89,13 @@ class SmallestPValue(Statistic):
         if null is None:
             return np.exp(values[:, -len(self.members) :])
         return np.column_stack([null.pvalue(values, *ranked) for ranked in self._ranked()])
+
+    def at_floor(self, values: Array, null: NullDistribution, pvalues: Array) -> Mask:
+        """A member that is beyond every simulated sample has a bound, however it is adjusted."""
+        found = super().at_floor(values, null, pvalues)
+        parts = [member.parts[0] for member in self.members]
+        found[:, 1:] |= null.is_least(self.unadjusted(values, null), parts)
+        return found
 
     def simulated_values(self, null: NullDistribution) -> Array:
         return minimum_p.smallest(null.values, null, self._ranked())

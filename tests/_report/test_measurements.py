@@ -157,6 +157,20 @@ def test_a_sequential_stop_does_not_read_as_borderline():
         assert "stopped early" in text
 
 
+def test_centred_scales_and_wide_tables_get_their_own_test_unasked():
+    wide = normal(20, 40)
+    dated = wide.set_index(pd.date_range("2020-01-01", periods=20)) / 100
+    for table, kind, test in (
+        (normal(200).round().clip(-2, 2), "measurements", mv.OrdinalTest()),
+        (dated, "returns", mv.HighDimensionalTest()),
+    ):
+        report = mv.report(table, n_resamples=199)
+        assert report.to_dict()["settings"]["kind"] == kind
+        assert report.pvalue == test.set_params(n_resamples=199).fit(table).pvalue_
+    with pytest.raises(ValueError, match=r"transposed.*kind='measurements'"):
+        mv.report(wide)
+
+
 def test_groups_get_their_own_test_box_m_and_pictures():
     table = (2 * normal().mul(1 + HALVES, axis=0) + 170).round().assign(arm=NAMES)
     report = mv.report(table, by="arm", **QUICK)

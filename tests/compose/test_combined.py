@@ -108,3 +108,11 @@ def test_a_member_beyond_every_simulated_value_makes_the_verdict_a_bound():
     ]
     assert all(fit.pvalue_is_bound_ and "p ≤" in fit.summary() for fit in fits)
     assert max(fit.pvalue_ for fit in fits) > 1 / 200  # other members' extremes tie with it
+
+
+@pytest.mark.parametrize("method", ["monte_carlo", "sequential"])
+def test_a_member_beyond_every_simulated_sample_shows_a_bound(rng, method):
+    """The kurtosis is two-sided, so its least p-value is above the other members'."""
+    test = CombinedTest(method=method, n_resamples=999).fit(rng.standard_t(2, size=(300, 3)))
+    lines = [line for line in test.summary().splitlines() if line.startswith((*test.subtests_,))]
+    assert ["≤" in line[:45] for line in lines] == [True] * 4

@@ -25,7 +25,7 @@ _FINDINGS = {
 }
 _HOW = {
     "clusters": "is applied both within the clusters and to their means",
-    "wide": "is one that takes any number of columns",
+    "wide": "is one that takes any number of columns. Check that each row is one observation",
     "ordinal": "asks whether each answer is a normal value that was cut into categories",
     "gaps": "fills the gaps in ten times, and its p-value allows for that",
     "rounding": "compares the data with normal samples that were rounded in the same way",
