@@ -30,7 +30,7 @@ IN_REPORTS = re.compile(
     r"|\w+(/innovations)?/(laws/\d/test|student_t)/(statistic|pvalue|members)|factors/laws/\d/bic"
     r"|(factors|family)/answers/3/pvalue|clustered/answers/[45]/pvalue"
     # A kurtosis beyond every simulated one was not marked as a bound.
-    r"|(factors|clustered)/shape/kurtosis_pvalue_is_bound"
+    r"|((factors|clustered)/shape|groups/groups/1)/kurtosis_pvalue_is_bound"
     # The battery gained a closed form, and a member.
     r"|.*(verdict|/test|student_t)/pvalue_analytic"
     r"|family/((verdict|answers/0)/(pvalue|members)|shape/\w+_pvalue)"
