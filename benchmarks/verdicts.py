@@ -97,6 +97,7 @@ def released_report(daily: bool) -> Job:
 
 
 MONTHLY, DAILY = "`report`, 819 × 12 monthly returns and a factor", "`report`, 8,312 × 20 daily"
+ALPHAS = "`AlphaTest`, default, 645 × 12 and a factor"
 SIMULATED = {"method": "monte_carlo", "n_jobs": 1}
 #: What makes each job, and its number of repeats.
 JOBS: dict[str, tuple[Callable[[], Job], int]] = {
@@ -111,6 +112,7 @@ JOBS: dict[str, tuple[Callable[[], Job], int]] = {
         51,
     ),
     "`CombinedTest`, default, 5,000 × 8": (lambda: fit(mv.CombinedTest(), 5000, 8), 3),
+    ALPHAS: (lambda: fit(mv.AlphaTest(factors=0), 645, 13), 5),
     "monthly, released": (partial(released_report, False), 1),
     "daily, released": (partial(released_report, True), 1),
     MONTHLY + WITHOUT: (partial(report, False, False), 1),
@@ -142,7 +144,7 @@ def against_release() -> Iterator[Row]:
             subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
         old = times_in(checkout or folder, [name for name in JOBS if name not in REPORTS])
     for name, ours in times_in(ROOT, [name for name in JOBS if "released" not in name]).items():
-        before, target = REPORTS.get(name, (name, 1.25))
+        before, target = REPORTS.get(name, (name, 1.5 if name == ALPHAS else 1.25))
         base = f"{RELEASE}, {duration(old[before])}"
         yield row(name, duration(ours), base, ours / old[before], "≤", target)
 

@@ -39,7 +39,7 @@ class CombinedTest(BaseTest):
     """The smallest p-value of several tests, calibrated by running all on the same simulations.
 
     The best of several p-values is not a p-value: over five cell counts it rejects 14% of normal
-    samples. This one holds its size. It has the invariance that all its members share. The shared
+    samples. This one keeps its level. It has the invariance that all its members share. The shared
     parameters are set here, for all members. A member with a ``null`` or ``factors`` of its own
     that differs is refused, and its other shared parameters are not used.
 

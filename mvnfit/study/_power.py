@@ -1,4 +1,4 @@
-"""How often a test rejects: its size under the null, and its power under an alternative."""
+"""How often a test rejects: falsely under the null, and rightly under an alternative."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -90,7 +90,7 @@ def power(
         Matters where the simulated null depends on the sample, through its correlation or its
         factors. False shares ``test.n_resamples`` draws among the nulls of 20 samples and pools
         them. True simulates each sample's own null as ``fit`` does, at ``n_repeats`` times the
-        cost; use it with a small ``n_resamples`` to check the size in small samples. A null made
+        cost; use it with few resamples to check the level in small samples. A null made
         of the sample's own rows, such as :class:`WildBootstrap`, is never pooled: False then gives
         each sample about 20 / ``significance`` draws, which costs a little power.
     random_state : int, Generator, RandomState or None, default=0
