@@ -107,15 +107,15 @@ def refitted_battery(study):
 def refitted_power(study):
     rows = [["Null", "Data", "Samples", "Rejected"]]
     for null, kind, samples in (
-        (mv.StudentT(), "five stocks", 60),
-        (mv.StudentT(), "t copula", 60),
-        (mv.SkewStudentT(), "t copula", 20),
-        (mv.StudentTCopula(), "skewed t copula", 10),
-        (mv.StudentTCopula(skewed=True), "two regimes", 10),
+        (mv.StudentT(), "five stocks", 200),
+        (mv.StudentT(), "t copula", 200),
+        (mv.SkewStudentT(), "t copula", 50),
+        (mv.StudentTCopula(), "skewed t copula", 50),
+        (mv.StudentTCopula(skewed=True), "two regimes", 50),
     ):
         flags = flags_of(study, f"combined {null!r} {kind}", samples, combined, null, 1000, 5, kind)
         rows.append([f"`{null!r}`", kind, str(len(flags)), *percent(flags, 0)])
-    flags = flags_of(study, "moments", 60, against_the_t, "five stocks")
+    flags = flags_of(study, "moments", 200, against_the_t, "five stocks")
     moments, bic = percent(flags, 0)
     return (
         f"{markdown(rows)}\n\nOf {len(flags)} samples like the five stocks, "

@@ -214,8 +214,9 @@ class WhichModel(Question):
         note = (
             "Models are tried from the simplest, until one passes. CombinedTest tests the shocks "
             "that a model's filters leave, which must be elliptical too unless it has a copula. "
-            "The filters are taken as known; compare_laws refits them. A pass does not show that "
-            "the shocks are independent."
+            "This quick check takes the filters as known, and rejects a true model up to three "
+            "times as often as the level says. compare_laws refits them, and keeps its level. A "
+            "pass does not show that the shocks are independent."
         )
         tests = {f"The test of {Model.of(each).words}": _decisive(each) for each in tried}
         doubts = record["chosen"]["warnings"] if record["chosen"] else []
