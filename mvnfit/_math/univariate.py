@@ -10,13 +10,15 @@ from mvnfit._core.typing import Array
 
 def skewness_kurtosis(samples: Samples) -> tuple[Array, Array]:
     """sqrt(b1) and b2 of the residuals, each (samples, columns) in double precision."""
-    third, fourth = samples.by_column(_power_sums) / samples.n_samples
+    third, fourth = samples.by_column(third_and_fourth_moments)
     return third, fourth
 
 
-def _power_sums(z: Array) -> Array:
+def third_and_fourth_moments(z: Array) -> Array:
+    """The skewness and kurtosis of standardized columns, as (2, samples, columns)."""
     squares = z * z
-    return np.array([(squares[..., None, :] @ z[..., None])[..., 0, 0], sum_of_squares(squares)])
+    sums = (squares[..., None, :] @ z[..., None])[..., 0, 0], sum_of_squares(squares)
+    return np.array(sums) / z.shape[-1]
 
 
 def skewness_z(root_b1: Array, n: int) -> Array:

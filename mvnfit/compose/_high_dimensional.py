@@ -20,7 +20,7 @@ from mvnfit._engine.statistic import Setting, Statistic
 from mvnfit._input.data import Data
 from mvnfit._input.labels import row_names
 from mvnfit._input.names import name_columns
-from mvnfit._math.univariate import skewness_kurtosis
+from mvnfit._math.univariate import skewness_kurtosis, third_and_fourth_moments
 from mvnfit.compose._smallest_pvalue import SmallestPValue
 from mvnfit.compose._wrapper import NormalOnlyTest
 from mvnfit.distributions import Normal
@@ -68,9 +68,9 @@ class _Spectrum:
         return found
 
     @lazy
-    def moments(self) -> tuple[Array, Array]:
+    def moments(self) -> Array:
         """Each column's skewness and kurtosis."""
-        return _moments(self.standardized)
+        return third_and_fourth_moments(self.standardized)
 
     @lazy
     def components(self) -> Samples:
@@ -80,12 +80,6 @@ class _Spectrum:
         """Return each row's squared distance, with the average variance added to every one."""
         weights = self.variances / (self.variances + self.variances.mean(axis=-1, keepdims=True))
         return (weights[:, None] @ np.square(self.scores))[:, 0] / self.room
-
-
-def _moments(standardized: Array) -> tuple[Array, Array]:
-    samples = Samples(standardized)
-    vars(samples)["standardized"] = standardized
-    return skewness_kurtosis(samples)
 
 
 def _distance_spread(spectrum: _Spectrum) -> Array:
