@@ -40,6 +40,11 @@ def transposed(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)
 
 
+def unit_diagonal(matrices: Array) -> Array:
+    scale = 1 / np.sqrt(diagonals(matrices))
+    return matrices * scale[..., None] * scale[..., None, :]
+
+
 def _cross_products(stack: Array) -> Array:
     """Each matrix times its transpose, in double precision."""
     size, p, n = stack.shape

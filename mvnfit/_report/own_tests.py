@@ -37,14 +37,12 @@ def own_test(data: Data, settings: Settings, parts: Iterator[Data] | None = None
         return OwnTest(name, settings.for_side(test, data, **set_), reason, required)
 
     battery = settings.battery
-    # A user who chooses the tests or the null gets those.
-    default = battery.null is None and not settings.own_tests
-    free = default and settings.kind == "measurements"
+    free = settings.may_choose_test and settings.kind == "measurements"
     if settings.about.clusters is not None:
         test = ClusteredTest(settings.inner_test)
         return own("clusters", test, "the rows come in clusters", null=battery.null)
     # Returns with so many columns are more likely transposed, unless their rows have dates.
-    upright = free or (default and not settings.prices_assets and has_dates(data))
+    upright = free or (settings.may_choose_test and not settings.prices_assets and has_dates(data))
     if upright and is_wide(data) and parts is None:
         return own("wide", HighDimensionalTest(), "there are too few rows for so many columns")
     if free and not data.n_factors and is_ordinal(data):

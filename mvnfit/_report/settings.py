@@ -214,6 +214,11 @@ class Settings:
     def kind(self) -> str:
         return self.about.kind
 
+    @property
+    def may_choose_test(self) -> bool:
+        """Whether the report picks the test. A user who names the tests or the null gets those."""
+        return self.battery.null is None and not self.own_tests
+
     def regressor_names(self, data: Record) -> list[str]:
         """Return the factors or covariates as the user named them, from the record of the data."""
         dummies = tuple(f"{name}=" for name in self.text_factors)

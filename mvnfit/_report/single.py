@@ -132,7 +132,7 @@ def _require_rows(data: Data, needed: int, settings: Settings) -> None:
     try:
         data.require_rows(needed, "The report", of_normality=True)
     except TooFewRowsError as error:
-        would_run = is_wide(data) and settings.battery.null is None and not settings.own_tests
+        would_run = is_wide(data) and settings.may_choose_test
         advice = f" The report runs it if you set {option('kind', 'measurements')}." * would_run
         raise reworded(error, f"{error}{advice}") from None
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from mvnfit._core.samples import diagonals, row_means, transposed
+from mvnfit._core.samples import diagonals, row_means, transposed, unit_diagonal
 from mvnfit._core.typing import Array, Mask
-from mvnfit.distributions._special import normal_to_t, squared_norms, t_log_density, unit_diagonal
+from mvnfit.distributions._special import normal_to_t, squared_norms, t_log_density
 from mvnfit.distributions._student import LEAST_DF, MOST_DF
 
 MOST_SKEW = 0.9

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from mvnfit._core.notices import collected, warn
-from mvnfit._core.samples import diagonals, transposed
+from mvnfit._core.samples import diagonals, transposed, unit_diagonal
 from mvnfit._core.typing import Array, Label, Mask
 from mvnfit.distributions._density import LOOK_FOR_TIES
 from mvnfit.distributions._skew_student_fit import fit_skew_t, log_density
@@ -16,7 +16,6 @@ from mvnfit.distributions._special import (
     inverse_root,
     spherical_t_to_normal,
     squared_norms,
-    unit_diagonal,
 )
 from mvnfit.distributions._stacked import Parameters, StackedDistribution
 from mvnfit.distributions._student import LEAST_DF, StudentT

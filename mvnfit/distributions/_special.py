@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from mvnfit._core.samples import diagonals, transposed
+from mvnfit._core.samples import transposed
 from mvnfit._core.typing import Array
 
 SMALLEST_TAIL = 1e-100
@@ -19,11 +19,6 @@ _DEBYE = (
 def squared_norms(stack: Array) -> Array:
     """Return each row's sum of squares, as (samples, 1, rows)."""
     return np.einsum("spn,spn->sn", stack, stack)[:, None]
-
-
-def unit_diagonal(matrices: Array) -> Array:
-    scale = np.sqrt(diagonals(matrices))
-    return matrices / (scale[:, :, None] * scale[:, None, :])
 
 
 def inverse_root(matrices: Array) -> tuple[Array, Array]:

@@ -23,7 +23,8 @@ def _decorrelated(samples: Samples, blocks: list[slice]) -> Iterator[Samples]:
         return
     # With the Cholesky factor U S V', that is U V' times the white columns: no small singular
     # value is inverted, so nearly collinear columns lose no digits.
-    rotation = np.matmul(*np.linalg.svd(samples.cholesky)[::2]).astype(samples.values.dtype)
+    u, _, vt = np.linalg.svd(samples.cholesky)
+    rotation = (u @ vt).astype(samples.values.dtype, copy=False)
     for block in blocks:
         yield Samples.of_white(rotation[:, block] @ samples.white)
 

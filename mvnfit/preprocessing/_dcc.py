@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from mvnfit._core.notices import warn
-from mvnfit._core.samples import transposed
+from mvnfit._core.samples import transposed, unit_diagonal
 from mvnfit._core.typing import Array
 from mvnfit._input.data import Data
 from mvnfit._input.table import Table, read_input
@@ -18,7 +18,6 @@ from mvnfit.preprocessing._dcc_likelihood import (
     BOUNDS,
     Recursion,
     apply_power,
-    unit_diagonal,
     weights,
 )
 from mvnfit.preprocessing._series import SeriesFilter, one_series

@@ -6,7 +6,7 @@ Searches run over (20 a, log(1 - b / (1 - a))), a box in which a + b stays below
 import numpy as np
 from scipy import optimize
 
-from mvnfit._core.samples import diagonals, transposed
+from mvnfit._core.samples import transposed, unit_diagonal
 from mvnfit._core.typing import Array
 from mvnfit.preprocessing._garch_likelihood import decayed
 
@@ -21,11 +21,6 @@ def weights(point: Array) -> tuple[float, float]:
     """Return a and b at a point of the search."""
     a = float(point[0]) / 20
     return a, float((1 - a) * -np.expm1(point[1])) if a else 0.0
-
-
-def unit_diagonal(matrices: Array) -> Array:
-    scale = 1 / np.sqrt(diagonals(matrices))
-    return matrices * scale[..., None] * scale[..., None, :]
 
 
 def apply_power(matrices: Array, power: float, vectors: Array) -> Array:
